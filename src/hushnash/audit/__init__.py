@@ -1,0 +1,1 @@
+"""What a coalition of corrupt players sees, and what it can make of that."""

@@ -1,0 +1,1 @@
+"""Who talks to whom: the graph, its generators and its spanning tree."""

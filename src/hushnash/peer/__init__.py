@@ -1,0 +1,1 @@
+"""One player in its own process: identity, roster and links."""

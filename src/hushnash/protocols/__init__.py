@@ -1,0 +1,1 @@
+"""The protocols, each written once for a block of players. Nothing here does I/O."""

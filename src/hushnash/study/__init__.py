@@ -1,0 +1,1 @@
+"""Sweeps over protocols, settings, networks and seeds."""
