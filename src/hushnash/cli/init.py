@@ -1,0 +1,21 @@
+"""`hushnash init`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hushnash.cli.console import say
+
+
+def init(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="cournot, formula or charging.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the files.")],
+) -> None:
+    """Write a small example game to edit into your own."""
+    from hushnash.files.starters import write_starter
+
+    game, players = write_starter(kind, folder)
+    say(f"Wrote {game} and {players}.")
+    say(f"Next: hushnash solve {shlex.quote(str(game))}")

@@ -1,0 +1,136 @@
+"""The cells of a delimited text or of a workbook, from the header down."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import io
+import itertools
+import re
+import unicodedata
+from array import array
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from hushnash.errors import InputError
+from hushnash.files.atomic import PathLike
+
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 16_384
+MAX_CELLS = 40_000_000
+HEADER_WITHIN = 100  # rows
+
+# Stands for the cells that a short row lacks. No decoded text holds this character.
+ABSENT = "\0"
+
+Row = tuple[int, list[str]]  # a line number and its cells
+
+_DELIMITERS = ",;\t|"
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A rectangle of text. `delimiter` is empty for a workbook."""
+
+    header: list[str]
+    header_line: int
+    columns: list[list[str]]
+    lines: Sequence[int]
+    delimiter: str
+
+
+def folded(header: str) -> str:
+    """A header without its letter case and stray spaces: " Max Power" is max_power."""
+    plain = unicodedata.normalize("NFKC", header).translate(_INVISIBLE).casefold()
+    return "_".join(plain.replace("-", " ").split())
+
+
+def find_header(rows: Iterable[Row], expected: Collection[str]) -> tuple[tuple[int, int], int]:
+    """A score, and the position of the row with the most expected names, then the most words."""
+    wanted = {folded(name) for name in expected}
+    best = (0, 0), 0
+    for position, (_, row) in enumerate(rows):
+        names = {folded(cell[:200]) for cell in row[:MAX_COLUMNS]}
+        score = len(names & wanted), sum(name[:1].isalpha() for name in names)
+        if score > best[0]:
+            best = score, position
+    return best
+
+
+def split_text(text: str, path: PathLike, expected: Collection[str]) -> Cells:
+    """Split at the delimiter that a `sep=` line declares, or that gives the best header."""
+    if max(text.count("\n"), text.count("\r")) > MAX_ROWS + HEADER_WITHIN:
+        raise InputError(f"has more than the limit of {MAX_ROWS:,} rows", path)
+    declared = _DECLARED.match(text)
+    if declared:
+        text = text[declared.end() :]
+    head = io.StringIO(text[: 1 << 20], newline="").readlines()[:HEADER_WITHIN]
+    found = {
+        delimiter: find_header(_loose_rows(head, delimiter), expected)
+        for delimiter in (declared[1] if declared else _DELIMITERS)
+    }
+    delimiter = max(found, key=lambda delimiter: found[delimiter][0])
+    if text.count(delimiter) > MAX_CELLS:
+        raise InputError(f"has more than the limit of {MAX_CELLS:,} cells", path)
+    above = found[delimiter][1]
+    if '" ' in text:  # padding after a closing quote
+        padding = rf'("[^"]*+"(?:"[^"]*+")*+)(?: ++(?={re.escape(delimiter)}|\r|\n|$))?'
+        text = re.sub(padding, r"\1", text)
+    return gather(_rows(text, delimiter, above, path), path, delimiter)
+
+
+def gather(rows: Iterator[Row], path: PathLike, delimiter: str) -> Cells:
+    """Take the first row as the header, and the others, unless empty, as columns below it."""
+    header_line, header = next(rows, (1, []))
+    width = len(header)
+    if not "".join(header).strip():
+        raise InputError("is empty: a table needs a header row", path)
+    if width > MAX_COLUMNS:
+        raise InputError(f"has more than the limit of {MAX_COLUMNS:,} columns", path, header_line)
+    most = min(MAX_ROWS, MAX_CELLS // width)
+    flat: list[str] = []
+    lines = array("l")
+    for line, row in rows:
+        if not (row and row[0].strip()) and not "".join(row).strip():
+            continue
+        if len(row) != width:
+            if len(row) == 1 and row[0].startswith("#"):
+                continue
+            if delimiter and "".join(row[width:]).strip():
+                raise InputError(
+                    f"has {len(row)} cells, but the header has {width}. "
+                    f"Put quotes around a name or number that contains {delimiter!r}.",
+                    path,
+                    line,
+                )
+            row = row[:width] + [ABSENT if delimiter else ""] * (width - len(row))
+        flat += row
+        lines.append(line)
+        if len(lines) > most:
+            raise InputError(f"is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells", path)
+    names = [name.translate(_INVISIBLE).strip() for name in header]
+    return Cells(names, header_line, [flat[i::width] for i in range(width)], lines, delimiter)
+
+
+def _loose_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+    """Each line by itself, so that a stray quote in a title cannot hide the header."""
+    for number, line in enumerate(lines, 1):
+        cells: list[str] = []
+        with contextlib.suppress(csv.Error, ValueError):
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        yield number, cells
+
+
+def _rows(text: str, delimiter: str, above: int, path: PathLike) -> Iterator[Row]:
+    source = itertools.islice(io.StringIO(text, newline=""), above, None)
+    line = above + 1
+    try:
+        reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
+        for row in reader:
+            yield line, row
+            line = above + reader.line_num + 1
+    except (csv.Error, ValueError) as error:
+        cause = f'cannot be split into cells ({error}). Look for a stray or unclosed quote (").'
+        raise InputError(cause, path, line) from None

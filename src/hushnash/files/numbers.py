@@ -1,0 +1,92 @@
+"""Numbers as people and spreadsheets write them.
+
+Most cells have one reading: 0,5 and 1.234,5 and 1,234.5 and 1 234. Only a cell like 1.234 or
+1,234 has two, a thousand apart, and for it the caller must know the decimal mark.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+_SPELLING = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "}
+)
+_INFINITE = re.compile(r"([+-]?)(?:inf|infinity|\u221e)", re.IGNORECASE)
+_TWO_READINGS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+_AMBIGUOUS = re.compile(_TWO_READINGS)
+_ANY_AMBIGUOUS = re.compile(rf"\n *+{_TWO_READINGS} *+\n")
+_NOT_PLAIN = re.compile(r"[^0-9eE+\-.\n ]")
+
+
+def _form(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?P<by>[{other} '])(?:[0-9]{{2,3}}(?P=by))*[0-9]{{3}}"
+    digits = rf"(?:{grouped}|[0-9]++)(?:[{mark}][0-9]*+)?|[{mark}][0-9]++"
+    return re.compile(rf"[+-]?(?:{digits})(?:[eE][+-]?[0-9]++)?")
+
+
+_FORMS = {".": _form(".", ","), ",": _form(",", ".")}
+
+
+class Stored(str):
+    """The text of a number that a workbook stores as a number, so that its point is decimal."""
+
+
+def tidy(cell: str) -> str:
+    """The cell without padding or typographic signs."""
+    return (cell if cell.isascii() else cell.translate(_SPELLING)).strip()
+
+
+def is_ambiguous(cell: str) -> bool:
+    """Whether the cell is like 1.234 or 1,234."""
+    return not isinstance(cell, Stored) and _AMBIGUOUS.fullmatch(tidy(cell)) is not None
+
+
+def parse_number(cell: str, decimal: str = ".") -> float | None:
+    """The cell's value, or None. `decimal` is heeded only where there are two readings."""
+    text = tidy(cell)
+    for mark in "." if isinstance(cell, Stored) else (decimal, "," if decimal == "." else "."):
+        if match := _FORMS[mark].fullmatch(text):
+            value = float(
+                (text.replace(match["by"], "") if match["by"] else text).replace(",", ".")
+            )
+            return value if math.isfinite(value) else None
+    if infinite := _INFINITE.fullmatch(text):
+        return -math.inf if infinite[1] == "-" else math.inf
+    return None
+
+
+def decimal_mark_of(cells: Sequence[str]) -> set[str]:
+    """The decimal marks that a column shows beyond doubt. A column with words shows none."""
+    marks = set()
+    for cell in cells:
+        text = tidy(cell)
+        fits = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
+        if not fits and text and not _INFINITE.fullmatch(text):
+            return set()
+        if len(fits) == 1 and not isinstance(cell, Stored):
+            marks.add(fits[0])
+    return marks
+
+
+def plain_numbers(cells: Sequence[str], mark: str, *, settled: bool) -> list[float] | None:
+    """The fast way, for a column of bare digits with one mark; None for any other column.
+
+    Unless that mark is `settled` as the decimal one, cells with two readings are declined too.
+    """
+    text = "\n".join(cells)
+    if mark == ",":
+        if "." in text:
+            return None
+        text = text.replace(",", ".")
+    if _NOT_PLAIN.search(text.replace("inf", "")):
+        return None
+    if not settled and _ANY_AMBIGUOUS.search(f"\n{text}\n"):
+        return None
+    try:
+        values = list(map(float, text.split("\n") if mark == "," else cells))
+    except ValueError:
+        return None
+    overflowed = values.count(math.inf) + values.count(-math.inf) != text.count("inf")
+    return None if overflowed or len(values) != len(cells) else values
