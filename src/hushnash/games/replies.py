@@ -1,0 +1,101 @@
+"""Numerical replies, for games that have no closed form. Each player's result is its own alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hushnash.arrays import Floats
+from hushnash.games.game import FARTHEST, Charge, Game
+
+Field = Callable[[Floats], Floats]
+
+_MOST_STEPS = 1500
+
+
+def _rank(values: Floats) -> np.ndarray:
+    """Each float's place among all floats."""
+    size = np.abs(values).view(np.int64)
+    return np.where(values < 0, -size, size)
+
+
+def _unrank(ranks: np.ndarray) -> Floats:
+    return np.copysign(np.abs(ranks).view(np.float64), ranks)
+
+
+def scalar_reply(push: Field, lower: Floats, upper: Floats) -> Floats:
+    """Where a rising `push` crosses zero in [lower, upper], or the end that it presses against.
+
+    Bisection on the floats' ranks needs no scale, and ends on neighbouring floats in 64 steps.
+    Where `push` is undefined, the search turns towards zero.
+    """
+    lower, upper = np.minimum(np.maximum(lower, -FARTHEST), upper), np.maximum(np.minimum(upper, FARTHEST), lower)
+    low, high = _rank(lower), _rank(upper)
+    for _ in range(64):
+        middle = (low >> 1) + (high >> 1) + (low & high & 1)
+        value = push(_unrank(middle))
+        too_high = np.where(np.isnan(value), middle > 0, value > 0)
+        low, high = np.where(too_high, low, middle), np.where(too_high, middle, high)
+    reply = _unrank(np.where((high == _rank(upper)) & (push(upper) <= 0), high, low))
+    zero = np.clip(0.0, lower, upper)
+    return np.where((np.abs(reply) < 1e-100) & np.isfinite(push(zero)), zero, reply)
+
+
+def vector_reply(push: Field, project: Field, start: Floats) -> Floats:
+    """The point x = proj[x - step * push(x)], or NaN for a player who does not settle on one.
+
+    Each player sets its own step from the change in `push` along its last move (Barzilai-Borwein).
+    """
+
+    def dot(first: Floats, second: Floats) -> Floats:
+        return (first * second).sum(axis=1, keepdims=True)
+
+    point, value = start, push(start)
+    step = np.ones((len(start), 1))
+    settled = np.zeros((len(start), 1), dtype=bool)
+    measured = settled.copy()
+    for _ in range(_MOST_STEPS):
+        trial = np.clip(project(point - step * value), -FARTHEST, FARTHEST)
+        trial_value = push(trial)
+        move, change = trial - point, trial_value - value
+        defined = np.isfinite(trial_value).all(axis=1, keepdims=True)
+        curved = dot(move, change) > 0
+        fitting = np.where(curved, dot(move, change) / dot(change, change), np.inf)
+        rounding = 4e-15**2 * (dot(point, point) + step**2 * dot(value, value))
+        settled |= measured & (dot(move, move) <= rounding)
+        if settled.all():
+            break
+        measured |= curved | (dot(move, move) == 0)
+        accepted = defined & (step <= 4 * fitting) & ~settled
+        point, value = np.where(accepted, trial, point), np.where(accepted, trial_value, value)
+        step = np.where(defined, np.minimum(fitting, 2 * step), step / 4)
+        measured |= step > 1e30
+    return np.where(settled, point, np.nan)
+
+
+def tempted_by_samples(
+    game: Game, decisions: Floats, total: Floats, charge: Charge, scale: float
+) -> Floats:
+    """1 for a player whose cost is undefined, or falls at one of many moves both short and long."""
+
+    def burden(moved: Floats) -> Floats:
+        cost = game.cost(moved, total + (moved - decisions))
+        assert cost is not None
+        return cost + (charge * (moved - decisions)).sum(axis=1)
+
+    if game.cost(decisions, total) is None:
+        return np.zeros(game.size)
+    here = burden(decisions)
+    tempted = ~np.isfinite(here)
+    # What the first-order gap already accounts for is left to it.
+    push = game.marginal_cost(decisions, total) + charge
+    rounding = 1e-9 * (np.abs(here) + game.curvature(decisions, total, scale)[:, 0] * scale**2)
+    lengths = scale * np.concatenate([2.0 ** np.arange(-8, 8, 0.5), 10.0 ** np.arange(3, 10)])
+    for axis in np.concatenate([np.eye(game.dimension), -np.eye(game.dimension)]):
+        for length in lengths:
+            moved = game.project(decisions + length * axis)
+            slope = np.nan_to_num(push * (moved - decisions)).sum(axis=1)
+            noise = 1e-12 * np.abs(charge * (moved - decisions)).sum(axis=1)
+            tempted |= burden(moved) < here + np.minimum(slope, 0.0) - rounding - noise
+    return tempted.astype(np.float64)

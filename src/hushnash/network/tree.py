@@ -1,0 +1,87 @@
+"""Breadth-first spanning trees, and the connected parts of a graph."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hushnash.arrays import Indices
+
+_FEW_LINKS = 20_000  # up to here, a search in Python takes less time than importing SciPy
+
+
+def adjacency(size: int, links: Indices) -> Any:
+    """The symmetric adjacency matrix of sorted, distinct links, in SciPy's CSR form."""
+    from scipy import sparse
+
+    starts = np.zeros(size + 1, dtype=links.dtype)
+    np.cumsum(np.bincount(links[:, 0], minlength=size), out=starts[1:])
+    upper = sparse.csr_array((np.ones(len(links), np.int8), links[:, 1], starts), (size, size))
+    return upper + upper.T
+
+
+def parts(size: int, links: Indices) -> list[Indices]:
+    """The nodes of each connected part, the largest part first."""
+    from scipy.sparse.csgraph import connected_components
+
+    _, labels = connected_components(adjacency(size, links), directed=False)
+    groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+    return sorted(groups, key=len, reverse=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """`order` lists the nodes that the root reaches, nearest first. The root's parent is -1."""
+
+    order: Indices
+    parent: Indices
+
+    @property
+    def root(self) -> int:
+        return int(self.order[0])
+
+    @cached_property
+    def depth(self) -> int:
+        """The number of links between the root and the farthest node."""
+        node, depth = int(self.order[-1]), 0
+        while node != self.root:
+            node, depth = int(self.parent[node]), depth + 1
+        return depth
+
+    @cached_property
+    def levels(self) -> list[tuple[Indices, Indices, Indices]]:
+        """From the deepest level up: its nodes, where each family starts, and those parents."""
+        place = np.empty_like(self.order)
+        place[self.order] = np.arange(len(self.order))
+        parents_place = place[self.parent[self.order[1:]]]
+        levels, start = [], 1
+        while start < len(self.order):
+            end = int(np.searchsorted(parents_place, start)) + 1
+            nodes = self.order[start:end]
+            families = np.flatnonzero(np.diff(self.parent[nodes], prepend=-1))
+            levels.append((nodes, families, self.parent[nodes[families]]))
+            start = end
+        return levels[::-1]
+
+
+def spanning_tree(size: int, links: Indices, root: int) -> Tree:
+    """The breadth-first tree that visits neighbours in rising order."""
+    if len(links) > _FEW_LINKS:
+        from scipy.sparse.csgraph import breadth_first_order
+
+        order, parent = breadth_first_order(adjacency(size, links), root)
+        return Tree(order, np.maximum(parent, -1))
+    neighbours: list[list[int]] = [[] for _ in range(size)]
+    for first, second in zip(*links.T.tolist(), strict=True):
+        neighbours[first].append(second)
+        neighbours[second].append(first)
+    order, parent = [root], [-1] * size
+    for node in order:
+        for neighbour in neighbours[node]:
+            if parent[neighbour] < 0 and neighbour != root:
+                parent[neighbour] = node
+                order.append(neighbour)
+    return Tree(np.array(order), np.array(parent))
