@@ -1,10 +1,108 @@
 """`hushnash import`: games from the files that users already have."""
 
-from typing import TYPE_CHECKING
+import shlex
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+from typer import Argument, Option
+
+from hushnash.cli.console import say
 
 if TYPE_CHECKING:
-    pass
+    from hushnash.files.imported import Imported
 
 app = typer.Typer(help="Make a game from a grid case or a charging log.", no_args_is_help=True)
+
+Out = Annotated[Path, Option(metavar="DIR", help="Where to write game.toml and players.csv.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace those two files if they exist.")]
+Number = float | None
+Text = str | None
+
+
+@app.command()
+def matpower(
+    case: Annotated[Path, Argument(metavar="CASE.m", help="A MATPOWER case with costs.")],
+    out: Out,
+    intercept: Annotated[Number, Option(help="Price = intercept - slope * total.")] = None,
+    slope: Annotated[Number, Option(help="Goes with --intercept.")] = None,
+    price: Annotated[
+        Number, Option(help="Or calibrate: the price at the case's load (default 50).")
+    ] = None,
+    elasticity: Annotated[Number, Option(help="Demand's elasticity there (default 0.5).")] = None,
+    owners: Annotated[
+        Path | None, Option(help="A table of generator (or bus) and owner, to make firms.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Make a Cournot market of a grid case's generators."""
+    from hushnash.files.matpower.market import Demand, import_case
+
+    size = None if elasticity is None else abs(elasticity)  # economists write it with either sign
+    _write(import_case(case, Demand(intercept, slope, price, size), owners), out, overwrite)
+
+
+@app.command()
+def sessions(
+    log: Annotated[Path, Argument(metavar="SESSIONS.csv", help="One row a charging session.")],
+    out: Out,
+    day: Annotated[
+        datetime | None,
+        Option(
+            formats=["%Y-%m-%d"],
+            metavar="YYYY-MM-DD",
+            help="Only this day's arrivals. Otherwise all days are folded into one.",
+        ),
+    ] = None,
+    slot_minutes: Annotated[int, Option(help="The length of a slot.")] = 60,
+    power: Annotated[
+        Text, Option(metavar="KW|COLUMN", help="A car's greatest power (default 6.6 kW).")
+    ] = None,
+    unmet: Annotated[
+        str, Option(metavar="cap|drop", help="What to do with requests that cannot be met.")
+    ] = "cap",
+    base_load: Annotated[Path | None, Option(help="A table of one day's other load.")] = None,
+    intercept: Annotated[float, Option(help="Price per kWh = intercept + slope * load.")] = 0.1,
+    slope: Annotated[Number, Option(help="By default, scaled to the number of cars.")] = None,
+    wear: Annotated[float, Option(help="Each car's cost per hour and kW squared.")] = 0.001,
+    arrival: Annotated[Text, Option(metavar="COLUMN", help="When a car arrives.")] = None,
+    departure: Annotated[Text, Option(metavar="COLUMN", help="When it leaves.")] = None,
+    energy: Annotated[Text, Option(metavar="COLUMN", help="What it needs.")] = None,
+    player: Annotated[Text, Option(metavar="COLUMN", help="Its name (default car1, ...).")] = None,
+    energy_unit: Annotated[
+        Text, Option(metavar="Wh|kWh|MWh", help="If the header does not say.")
+    ] = None,
+    date_order: Annotated[
+        Text, Option(metavar="dmy|mdy", help="For dates like 01/02/2024.")
+    ] = None,
+    timezone: Annotated[Text, Option(help="The chargers' zone, such as Europe/Berlin.")] = None,
+    encoding: Annotated[Text, Option(help="The log's code page, if it is not Unicode.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Make a charging game of a log of arrivals, departures and energy."""
+    from hushnash.files.numbers import parse_number
+    from hushnash.files.sessions.fleet import Fleet, import_log
+    from hushnash.files.sessions.log import LogFormat
+
+    kilowatts = None if power is None else parse_number(power)
+    form = LogFormat(arrival, departure, energy, energy_unit, date_order, timezone, encoding)
+    fleet = Fleet(
+        day=day.date() if day else None,
+        slot_minutes=slot_minutes,
+        power=power if kilowatts is None else kilowatts,
+        player=player,
+        unmet=unmet,
+        base_load=base_load,
+        intercept=intercept,
+        slope=slope,
+        wear=wear,
+    )
+    _write(import_log(log, form, fleet), out, overwrite)
+
+
+def _write(imported: "Imported", folder: Path, overwrite: bool) -> None:
+    game = imported.write(folder, overwrite=overwrite)
+    for remark in imported.remarks:
+        say(remark)
+    say(f"Wrote {game} and its table. Next: hushnash solve {shlex.quote(str(game))}")

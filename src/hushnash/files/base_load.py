@@ -65,9 +65,15 @@ def _table(path: PathLike, encoding: str | None) -> Table:
 
 
 def _refuse_disorder(table: Table) -> None:
-    for name in ("slot", "hour"):
-        if name in table:
-            order = [parse_number(cell) for cell in table.text(name, allow_empty=True)]
-            for row, (before, after) in enumerate(pairwise(order), 1):
-                if before is not None and after is not None and after < before and after > 1:
-                    raise table.error(f"the rows are not in the order of {name!r}", row)
+    """Rows are slots by position, so one that is out of place or missing would shift the rest."""
+    if "slot" in table or "hour" in table:
+        name = "slot" if "slot" in table else "hour"
+        order = [parse_number(cell) for cell in table.text(name, allow_empty=True)]
+        for row, (before, after) in enumerate(pairwise(order), 1):
+            next_day = name == "hour" and (before or 0) >= 22 and (after or 0) <= 1
+            if before is not None and after is not None and after < before and not next_day:
+                raise table.error(f"the rows are not in the order of {name!r}", row)
+    elif len(table.header) == 1:
+        gaps = [before + 1 for before, after in pairwise(table.lines) if after > before + 1]
+        if 0 < len(gaps) < len(table) - 1:
+            raise InputError("a load is missing. Fill the row, or remove it.", table.path, gaps[0])

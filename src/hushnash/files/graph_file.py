@@ -86,7 +86,8 @@ def _edge_list(text: str, path: PathLike) -> tuple[Links, Sequence[int]]:
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS + HEADER_WITHIN:
         raise InputError(f"has more than the limit of {MAX_ROWS:,} links", path)
     links: Links = []
-    lines, width = [], None
+    lines: list[int] = []
+    width = None
     for number, raw in enumerate(io.StringIO(text, newline=None), 1):
         line = raw.strip()
         if not line or line[0] in "#%":

@@ -16,7 +16,7 @@ _SPELLING = str.maketrans(
 _INFINITE = re.compile(r"([+-]?)(?:inf|infinity|\u221e)", re.IGNORECASE)
 _TWO_READINGS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _AMBIGUOUS = re.compile(_TWO_READINGS)
-_ANY_AMBIGUOUS = re.compile(rf"\n *+{_TWO_READINGS} *+\n")
+_ANY_AMBIGUOUS = re.compile(rf"\n *+{_TWO_READINGS} *+(?=\n)")
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-.\n ]")
 
 
@@ -73,7 +73,7 @@ def decimal_mark_of(cells: Sequence[str]) -> set[str]:
 def plain_numbers(cells: Sequence[str], mark: str, *, settled: bool) -> list[float] | None:
     """The fast way, for a column of bare digits with one mark; None for any other column.
 
-    Unless that mark is `settled` as the decimal one, cells with two readings are declined too.
+    Unless that mark is `settled` as the decimal one, some cell must show that it is.
     """
     text = "\n".join(cells)
     if mark == ",":
@@ -82,7 +82,7 @@ def plain_numbers(cells: Sequence[str], mark: str, *, settled: bool) -> list[flo
         text = text.replace(",", ".")
     if _NOT_PLAIN.search(text.replace("inf", "")):
         return None
-    if not settled and _ANY_AMBIGUOUS.search(f"\n{text}\n"):
+    if not settled and 0 < text.count(".") == len(_ANY_AMBIGUOUS.findall(f"\n{text}\n")):
         return None
     try:
         values = list(map(float, text.split("\n") if mark == "," else cells))

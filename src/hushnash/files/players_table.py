@@ -23,6 +23,8 @@ from hushnash.games.limits import Limit
 if TYPE_CHECKING:
     from hushnash.games.game import Game
 
+MAX_CAR_SLOTS = 200_000_000
+
 _BOUNDS = {"lower": 0.0, "upper": math.inf}
 
 # Each kind's columns of numbers, with the default of those that are optional.
@@ -107,7 +109,10 @@ def _game(section: GameSection, rows: _Rows) -> Game:
     if section.kind == "charging":
         from hushnash.games.charging import Charging
 
-        return Charging(**keys | {"base_load": section.load_profile()})
+        load = keys["base_load"] = section.load_profile()
+        if len(rows.players) * len(load) > MAX_CAR_SLOTS:
+            raise InputError(f"cars times slots is past the limit of {MAX_CAR_SLOTS:,}")
+        return Charging(**keys)
     from hushnash.games.cournot import Cournot
 
     return Cournot(**keys, units=rows.units)
@@ -153,9 +158,22 @@ def _rows(section: GameSection, table: Table | None) -> _Rows:
     extra = [name for name in mentioned if name not in section.constants and name not in own]
     if table is None:
         return _Rows([], None, {name: np.empty(0) for name in [*own, *extra]})
+    _check_names(section, table, mentioned, extra)
     players = table.text("player")
     plants = section.kind == "cournot" and "unit" in table
     units = table.text("unit", allow_empty=True) if plants else None
+    numbers = {name: table.numbers(name, own.get(name)) for name in [*own, *extra]}
+    optional = [name for name, default in own.items() if default is not None]
+    refuse_near_misses(table, optional, read=["player", "unit", *numbers])
+    _refuse_repeats(table, players, units, section.kind)
+    _refuse_sum_row(table, players, numbers)
+    return _Rows(players, units, numbers)
+
+
+def _check_names(
+    section: GameSection, table: Table, mentioned: dict[str, Keys], extra: list[str]
+) -> None:
+    """Each name must have one meaning. `extra` are those that only the table can supply."""
     names = {*mentioned, *section.constants}
     for name in mentioned:
         if name in section.constants and name in table.header:
@@ -170,14 +188,19 @@ def _rows(section: GameSection, table: Table | None) -> _Rows:
                 + suggestion(name, known),
                 mentioned[name],
             )
-    for name in own:
+    for name in _COLUMNS[section.kind]:
         if sum(folded(header) == name and header not in extra for header in table.header) > 1:
             raise table.error(f"several columns are named {name!r}. Keep one.")
-    numbers = {name: table.numbers(name, own.get(name)) for name in [*own, *extra]}
-    optional = [name for name, default in own.items() if default is not None]
-    refuse_near_misses(table, optional, read=["player", "unit", *numbers])
-    _refuse_repeats(table, players, units, section.kind)
-    return _Rows(players, units, numbers)
+
+
+def _refuse_sum_row(table: Table, players: list[str], numbers: dict[str, Floats]) -> None:
+    """A spreadsheet's last line of sums would otherwise play as one more, very large, player."""
+    if len(players) > 2 and folded(players[-1]).strip(":") in ("total", "totals", "sum"):
+        for name, values in numbers.items():
+            above = sum(values[:-1].tolist())
+            if 0 < abs(above) < math.inf and math.isclose(above, values[-1], rel_tol=1e-3):
+                cause = f"{players[-1]!r} is the sum of {name!r}, not a player. Remove the row."
+                raise table.error(cause, len(players) - 1)
 
 
 def _refuse_repeats(table: Table, players: list[str], units: list[str] | None, kind: str) -> None:

@@ -99,7 +99,7 @@ class Table:
                 value = default
                 empty.append(row)
             values.append(value)
-        if empty:
+        if empty and default is not None and not np.isnan(default):
             count, line = f"{len(empty):,} of {len(cells):,}", self.line(empty[0])
             note(
                 self.path, f"{name!r} is {default:g} where empty ({count} rows, from line {line})."

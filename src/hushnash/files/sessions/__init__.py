@@ -1,0 +1,1 @@
+"""Charging logs as charging games."""

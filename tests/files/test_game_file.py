@@ -1,0 +1,186 @@
+import math
+
+import numpy as np
+import pytest
+
+from hushnash.errors import InputError
+from hushnash.files.game_file import load, load_parts
+from hushnash.files.players_table import build_game, read_players, rows_by_player
+from hushnash.files.starters import write_starter
+from hushnash.files.tables import write_table
+
+COURNOT = 'players = "p.csv"\n[game]\nkind = "cournot"\nintercept = 6\nslope = 0.1\n'
+FORMULA = 'players = "p.csv"\n[game]\nkind = "formula"\ncost = "k * x^2 + K * x * total"\n'
+CHARGING = COURNOT.replace("cournot", "charging") + 'slot_hours = 8\nbase_load = "load.csv"\n'
+FIRMS = "player,quadratic,linear\n" + "".join(f"{name},1,2\n" for name in "abcdef")
+CARS = "player,energy,max_power,first_slot,last_slot\na,10,5,2,0\n"
+LIMIT = '[[game.limits]]\nname = "{}"\nusage = "{}"\nat_most = {}\n'
+
+
+@pytest.fixture
+def loaded(save):
+    def run(game=COURNOT, players=FIRMS):
+        save("p.csv", players)
+        return load(save("game.toml", game))
+
+    return run
+
+
+def test_absent_bounds_are_zero_and_infinity(loaded):
+    game, network = loaded()
+    assert game.names == network.names == tuple("abcdef")
+    assert (game.lower == 0).all() and (game.upper == math.inf).all()
+
+
+def test_an_empty_bound_takes_its_default_and_says_so(loaded, caplog):
+    game, _ = loaded(players="player,quadratic,linear,upper\na,1,2,5\nb,1,2,\n")
+    assert game.upper.ravel().tolist() == [5, math.inf]
+    assert "'upper' is inf where empty (1 of 2 rows, from line 3)" in caplog.text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_game_file_saved_on_windows_opens(save, encoding):
+    save("data/é.csv", FIRMS)
+    text = COURNOT.replace('"p.csv"', "'data\\é.csv'").replace("\n", "\r\n")
+    assert load(save("game.toml", text.encode(encoding)))[0].size == 6
+
+
+@pytest.mark.parametrize(
+    "header", ["uper", "upepr", "Upper bound", "upper (MW)", "max", "Capacity", "Pmax", "maxOutput"]
+)
+def test_a_misnamed_upper_is_refused(loaded, header):
+    with pytest.raises(InputError, match="Did you mean 'upper'"):
+        loaded(players=f"player,quadratic,linear,{header}\na,1,2,3\n")
+
+
+def test_other_columns_are_ignored(loaded):
+    players = "player,quadratic,linear,upper,owner,power,capacity,supplier\na,1,2,3,x,y,z,w\n"
+    assert loaded(players=players)[0].upper.item() == 3
+
+
+@pytest.mark.parametrize(
+    ("game", "message"),
+    [
+        (COURNOT.replace("slope", "slop"), "line 5: unknown key 'slop'.* Did you mean 'slope'"),
+        (COURNOT.replace("slope = 0.1", ""), "line 2: the key 'slope' is missing"),
+        (COURNOT.replace("0.1", '"0.1"'), "line 5: game.slope should be a valid number"),
+        (COURNOT.replace("0.1", "nan"), "line 5: .*finite"),
+        (COURNOT.replace("0.1", "0,1"), "line 5: .*like 0.5"),
+        (COURNOT.replace("0.1", "-1"), "slope must be above 0"),
+        (COURNOT.replace("cournot", "curnot"), "line 3: .*'cournot'"),
+        (COURNOT.replace("p.csv", "data\\table.csv"), "Write / in place"),
+        (COURNOT.replace("p.csv", "q.csv"), "q.csv: there is no such file"),
+        (COURNOT + "scale = 1\n", 'line 6: .*demand = "isoelastic"'),
+        (COURNOT + 'encoding = "cp1251"\n', "line 6: .*top of the file"),
+        ("format = 2\nnew = 1\n" + COURNOT, "line 1: .*format 1 only"),
+        (COURNOT + LIMIT.format("a", "x", 1) + LIMIT.format("b", "x^2", 1), "line 12: .*linear"),
+        (COURNOT + LIMIT.format("a", "linar * x", 1), "line 8: .*Did you mean 'linear'"),
+        (COURNOT + '[network]\nkind = "rign"', "line 7: .*Did you mean 'ring'"),
+        (COURNOT + '[network]\nkind = "ring"\ndegree = 3', "line 8: 'degree' goes only with"),
+        (COURNOT + '[network]\nkind = "ring"\nfile = "l.csv"', "not both"),
+        (COURNOT + '[network]\nhubs = ["a"]', "line 6: .*'a' is repeated"),
+        ("a = " + "[" * 5000 + "]" * 5000, "nested"),
+        ("a" + ".a" * 5000 + " = 1", "nested"),
+    ],
+    ids=lambda value: value[-30:],
+)
+def test_a_fault_in_the_game_file_is_named_with_its_line(loaded, game, message):
+    with pytest.raises(InputError, match=message):
+        loaded(game)
+
+
+@pytest.mark.parametrize(
+    ("players", "message"),
+    [
+        (FIRMS + "\ng,-1,2\n", "p.csv, line 9: .*not convex"),
+        (FIRMS + "b,1,2\n", "line 8: the player 'b' is repeated from line 3"),
+        (FIRMS + ",1,2\n", "line 8: .*'player' is empty"),
+        (FIRMS + "Total,6,12\n", "line 8: 'Total' is the sum"),
+        ("player,unit,quadratic,linear\na,u,1,2\na,u,1,2\n", "line 3: unit 'u' of player 'a'"),
+        ("player,quadratic,linear,upper,Upper\na,1,2,3,4\n", "several columns"),
+        ("player,quadratic,linear\n", "no players"),
+    ],
+)
+def test_a_fault_in_the_table_is_named_with_its_line(loaded, players, message):
+    with pytest.raises(InputError, match=message):
+        loaded(players=players)
+
+
+def test_a_firm_may_be_called_total(loaded):
+    assert loaded(players=FIRMS + "Total,1,2\n")[0].size == 7
+
+
+def test_a_formula_tells_columns_apart_by_case_only_where_it_must(loaded):
+    game, _ = loaded(FORMULA, "player,K,k\na,1,2\n")
+    assert (game.columns["K"].item(), game.columns["k"].item()) == (1, 2)
+    assert loaded(FORMULA.replace("K *", "3 *"), "player,K\na,7\n")[0].columns["k"].item() == 7
+    with pytest.raises(InputError, match="line 4: unknown name 'k'"):
+        loaded(FORMULA, "player,K\na,1\n")
+    with pytest.raises(InputError, match="both a column and a constant"):
+        loaded(FORMULA + "constants = {K = 1}", "player,K,k\na,1,2\n")
+
+
+def test_a_usage_reads_columns_and_may_have_an_offset(loaded):
+    players = "player,quadratic,linear,CO2\na,1,2,0.5\nb,1,2,3\n"
+    game, _ = loaded(COURNOT + LIMIT.format("cap", "co2 * x + 1", 9), players)
+    assert game.limits.usage(np.full((2, 1), 2.0)).ravel().tolist() == [2, 7]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1\n2.5\n3\n",
+        "hour,kW\n0,1\n8,2.5\n16,3\n",
+        "Time;Energy (kWh)\n0:00;8\n8:00;20\n16:00;24\n",
+    ],
+)
+def test_a_base_load_comes_from_a_list_or_a_table_in_kw_or_kwh(loaded, save, text):
+    save("load.csv", text)
+    game, _ = loaded(CHARGING + LIMIT.format("feeder", "x", [4, 5, 6]), CARS)
+    assert game.base_load.tolist() == [1, 2.5, 3]
+    assert game.limits.bounds.tolist() == [4, 5, 6]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b\n1,2\n", "which column"),
+        ("load (MW)\n1\n", "not in kW"),
+        ("0,74\n1,63\n2,60\n", "Add a header"),
+        ("slot,load\n0,1\n2,1\n1,1\n", "line 4: .*order"),
+        ("load\n1\n\n2\n3\n", "line 3: .*missing"),
+        ("1\n" * 1441, "1,440"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_a_doubtful_base_load_is_refused(loaded, save, text, message):
+    save("load.csv", text)
+    with pytest.raises(InputError, match=message):
+        loaded(CHARGING, CARS)
+
+
+@pytest.mark.parametrize(
+    ("keys", "links"),
+    [
+        ('kind = "ring"', 6),
+        ('kind = "complete"', 15),
+        ('kind = "random-regular"\ndegree = 3\nseed = 1', 9),
+        ('kind = "small_world"\nrewire = 0', 12),
+        ('hubs = ["north", "south"]', 13),
+    ],
+)
+def test_each_kind_of_network_has_its_number_of_links(loaded, keys, links):
+    assert len(loaded(f"{COURNOT}[network]\n{keys}\n")[1].links) == links
+
+
+@pytest.mark.parametrize("kind", ["cournot", "formula", "charging"])
+def test_a_player_builds_its_own_game_from_its_own_rows_and_a_hub_from_none(tmp_path, kind):
+    whole = load_parts(write_starter(kind, tmp_path)[0])
+    header, parts = rows_by_player(whole.section, whole.table)
+    assert tuple(parts) == whole.game.names
+    for index, (name, rows) in enumerate(parts.items()):
+        write_table(tmp_path / "own.csv", header, rows)
+        own = build_game(whole.section, read_players(tmp_path / "own.csv", whole.section))
+        assert own.names == (name,)
+        assert np.array_equal(own.upper, whole.game.upper[whole.game.owner == index])
+    assert build_game(whole.section, None).size == 0
