@@ -52,6 +52,10 @@ def test_a_repeated_label_is_told_apart_by_id(save, players):
         read_network(path, ["New York", "007"])
 
 
+def test_an_accent_matches_however_it_is_composed(save):
+    assert len(read_network(save("l.txt", "e\u0301 b"), ["é", "b"]).links) == 1
+
+
 def test_a_hub_is_a_node_that_is_no_player(save):
     assert read_network(save("g.gml", GML), ["A#2", "New York"], ["007"]).degrees.tolist() == [
         1,

@@ -103,8 +103,8 @@ def test_a_formula_gives_its_saved_result_and_is_never_taken_for_an_empty_cell()
 
 
 def test_a_guessed_code_page_is_reported_and_can_be_given(caplog):
-    data = "player\nЗавод\n".encode("cp1251")
-    assert table_of(data, "cp1251").text("player") == ["Завод"]
+    data = "player\nЩи\n".encode("cp1251")
+    assert table_of(data, "cp1251").text("player") == ["Щи"]
     assert not caplog.text
     table_of(data)
     assert "Windows-1252" in caplog.text
@@ -127,6 +127,7 @@ def test_a_guessed_code_page_is_reported_and_can_be_given(caplog):
         ("player,uppr\na,1\n", "no column 'upper'.*'uppr'"),
         ('player,upper,note\na,1,"open\nb,2,\n', "line 2: .*unclosed quote"),
         ("", "is empty"),
+        ("player,upper\né,1\n".encode() + b"\xe9,2\n", "line 3: is UTF-8 only in part"),
         (b"\x89PNG\0\0\0\1\xff", "not a text file"),
         (b"PK\x03\x04 damaged", "not a readable xlsx"),
         (b"\xd0\xcf\x11\xe0", "Save it as xlsx"),

@@ -12,8 +12,6 @@ from hushnash.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
-_EXISTS = "already exists, and is left as it is. Choose another folder, or move the file away."
-
 
 def write_text(path: PathLike, text: str, *, mode: int = 0o666, overwrite: bool = True) -> None:
     """Write `text` as UTF-8, in the manner of `write_bytes`."""
@@ -46,11 +44,13 @@ def write_bytes(path: PathLike, data: bytes, *, mode: int = 0o666, overwrite: bo
             draft.unlink()
 
 
-def refuse_existing(paths: Iterable[PathLike]) -> None:
+def refuse_existing(
+    paths: Iterable[PathLike], remedy: str = "Choose another folder, or move the file away."
+) -> None:
     """Check, before the first of several files is written, that none would be replaced."""
     for path in paths:
         if os.path.lexists(path):
-            raise InputError(_EXISTS, path)
+            raise InputError(f"already exists, and is left as it is. {remedy}", path)
 
 
 def _move_if_absent(draft: Path, target: Path) -> None:

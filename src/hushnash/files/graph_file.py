@@ -9,6 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
+from unicodedata import normalize
 
 from hushnash.errors import InputError, listing, suggestion
 from hushnash.files.atomic import PathLike
@@ -48,6 +49,10 @@ def read_network(
         rule = "Names must match exactly; a table's header is from,to; list hubs in the game file."
         strays = (i for i, (a, b) in enumerate(links) if a not in names or b not in names)
         line = next((lines[i] for i in strays), None)
+    if any(node not in names for node in nodes):  # an accent may be typed in two ways
+        spellings = {normalize("NFC", name): name for name in names}
+        same = {n: n if n in names else spellings.get(normalize("NFC", n), n) for n in nodes}
+        links, nodes = [(same[a], same[b]) for a, b in links], dict.fromkeys(same.values())
     if faults := _mismatches(nodes, names):
         raise InputError(f"{faults} {rule}", path, line)
     try:

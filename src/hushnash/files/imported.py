@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike, refuse_existing
 from hushnash.files.game_section import GameSection
 from hushnash.files.tables import write_table
@@ -29,10 +30,10 @@ class Imported:
         The remarks stay out of the game file, which is public: they speak of players' data.
         """
         game, players = Path(folder, "game.toml"), Path(folder, "players.csv")
+        if players.exists() and players.samefile(self.source):
+            raise InputError("is the file being imported. Choose another folder.", players)
         if not overwrite:
-            refuse_existing([game, players])
-        elif players.exists() and players.samefile(self.source):
-            refuse_existing([players])
+            refuse_existing([game, players], "Choose another folder, or add --overwrite.")
         write_table(players, self.header, self.rows, overwrite=overwrite)
         section = self.section.model_dump(exclude_defaults=True)
         write_toml(

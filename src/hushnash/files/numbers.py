@@ -38,6 +38,11 @@ def tidy(cell: str) -> str:
     return (cell if cell.isascii() else cell.translate(_SPELLING)).strip()
 
 
+def is_missing(cell: str) -> bool:
+    """Whether the cell is empty, or is what a program writes for a value that it lacks."""
+    return cell.strip().lower() in ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none")
+
+
 def is_ambiguous(cell: str) -> bool:
     """Whether the cell is like 1.234 or 1,234."""
     return not isinstance(cell, Stored) and _AMBIGUOUS.fullmatch(tidy(cell)) is not None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
@@ -53,7 +54,10 @@ class Table:
         return [c[1:] if c[:1] == "'" and _LIKE_FORMULA.match(c) else c for c in cells]
 
     def numbers(self, name: str, default: float | None = None) -> Floats:
-        """A column of numbers, finite or not. `default` fills empty cells or an absent column."""
+        """A column of numbers, finite or not. `default` fills empty cells or an absent column.
+
+        A default of NaN is for a caller that reports gaps itself, and stands for NA and null too.
+        """
         if default is not None and name not in self:
             return np.full(len(self), default, dtype=float)
         cells = self._column(name)
@@ -84,11 +88,14 @@ class Table:
 
     def _cell_by_cell(self, name: str, cells: list[str], default: float | None) -> list[float]:
         values, empty, decimal = [], [], None
+        gaps = default is not None and math.isnan(default)
         for row, cell in enumerate(cells):
             if decimal is None and numbers.is_ambiguous(cell):
                 decimal = self._decimal_mark(name, cells, row)
             value = numbers.parse_number(cell, decimal or ".")
-            if value is None:
+            if value is None and gaps and numbers.is_missing(cell):
+                value = math.nan
+            elif value is None:
                 if cell.strip():
                     cause = f"{quoted(cell)} in column {name!r} is not a number"
                     unsaved = cell.startswith("=") and not self._cells.delimiter
@@ -99,7 +106,7 @@ class Table:
                 value = default
                 empty.append(row)
             values.append(value)
-        if empty and default is not None and not np.isnan(default):
+        if empty:
             count, line = f"{len(empty):,} of {len(cells):,}", self.line(empty[0])
             note(
                 self.path, f"{name!r} is {default:g} where empty ({count} rows, from line {line})."

@@ -97,6 +97,8 @@ def _wide_encoding(data: bytes) -> str | None:
 
 def _decode_legacy(data: bytes, first: int, path: PathLike, encoding: str | None) -> str:
     remedy = "save it as UTF-8, or give its `encoding`, such as cp1250, cp1251 or shift_jis."
+    if encoding is None and not data.decode("utf-8", "ignore").isascii():
+        raise InputError(f"is UTF-8 only in part: {remedy}", path, data.count(b"\n", 0, first) + 1)
     try:
         text = data.decode(encoding or "cp1252")
     except LookupError:

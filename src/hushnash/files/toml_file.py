@@ -134,7 +134,7 @@ def _explain(fault: Mapping[str, Any], content: Any, model: type[BaseModel]) -> 
         case "value_error":
             raised = fault["ctx"]["error"]
             return [*keys, raised.key] if isinstance(raised, KeyFault) else keys, str(raised)
-        case "literal_error" if keys == ["format"]:
+        case "literal_error" if keys == ["format"] and isinstance(content, int):
             return keys, f"this hushnash reads format {fault['ctx']['expected']} only. Upgrade it."
         case "model_type" | "dict_type":
             return keys, f"{name} should be a table, as in [{name}]"

@@ -48,7 +48,7 @@ def test_a_matrix_means_what_it_does_in_matlab(gen, text, expected):
         ("mpc.gen(mpc.gen(:, 1) > 2, 3) = 9;", [[1, 2, 3], [4, 5, 9]]),
         ("k = find(mpc.gen(:, 1) == 1); mpc.gen(k, :) = [];", [[4, 5, 6]]),
         ("v = [7 8]; mpc.gen = [mpc.gen(1, :); 0 v(2) v(1)];", [[1, 2, 3], [0, 8, 7]]),
-        ("on = 0;\nif on\n mpc.gen = f(1);\nelseif 1\n mpc.gen = 1;\nelse\n mpc.gen = 2;\nend", [[1]]),
+        ("a = 0;\nif a\nmpc.gen = f(1);\nelseif 1\n mpc.gen = 1;\nelse\n mpc.gen = 2;\nend", [[1]]),
     ],
 )  # fmt: skip
 def test_later_statements_are_applied(gen, text, expected):

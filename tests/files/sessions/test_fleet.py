@@ -60,6 +60,14 @@ def test_headers_give_the_columns_the_unit_and_the_zone(imported):
     assert cars(result) == [(5, 8, 9)]
 
 
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [("Energy K Wh", 5), ("kWhDelivered", 5), ("energy_wh", 5000), ("Energy [MWh]", 0.005)],
+)
+def test_the_unit_of_energy_comes_from_its_header(imported, header, cell):
+    assert cars(imported(f"8:00,9:00,{cell}", f"arrival,departure,{header}\n")) == [(5, 8, 8)]
+
+
 def test_columns_can_be_named(imported):
     fleet = Fleet(power="kW", player="id", slot_minutes=15)
     result = imported(
@@ -82,7 +90,7 @@ def test_unmet_requests_are_counted_and_capped_or_dropped(imported):
 
 
 def test_unusable_rows_are_reported_by_line(imported):
-    result = imported("8:00,9:00,1\n8:00,,1\n8:00,9:00,0\n8:00,8:00,1\n")
+    result = imported("8:00,9:00,1\n8:00,NaT,NA\n8:00,9:00,0\n8:00,8:00,1\n")
     assert len(result.rows) == 1
     assert [remark[-8:-2] for remark in result.remarks if "Left out" in remark] == [
         "line 3",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
@@ -117,6 +118,8 @@ def _powers(table: Table, stays: list[Stay], power: float | str | None) -> tuple
         power = "max_power" if "max_power" in table else POWER
     if not isinstance(power, str):
         return [float(power)] * len(stays), f"every car draws up to {power:g} kW (--power)"
+    if re.search(r"(?<![a-z])(?<!k[ _])m?w(atts?)?(?![a-z])", power.lower()):
+        raise table.error(f"the column {power!r} is not in kW. Convert it, and rename it.")
     values = table.numbers(power, math.nan) if power in table else table.numbers(power)
     for stay in stays:
         if not 0 < values[stay.row] < math.inf:

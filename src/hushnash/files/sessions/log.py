@@ -15,6 +15,7 @@ from hushnash.arrays import Floats
 from hushnash.errors import InputError, listing
 from hushnash.files.atomic import PathLike
 from hushnash.files.imported import counted, some
+from hushnash.files.numbers import is_missing
 from hushnash.files.sessions.stamps import NO_DATE, date_orders, parse_stamp
 from hushnash.files.tables import Table, read_table
 from hushnash.files.text import quoted
@@ -81,7 +82,7 @@ def read_log(path: PathLike, form: LogFormat) -> tuple[Table, list[Stay], list[s
     odd: dict[str, list[int]] = {}
     for row, (arrival, departure) in enumerate(zip(arrivals, departures, strict=True)):
         if arrival is None or departure is None or math.isnan(energy[row]):
-            remark = "Left out, for an empty cell"
+            remark = "Left out, for a missing value"
         elif energy[row] <= 0:
             remark = "Left out, for energy that is not positive"
         elif (stay := _stay(row, arrival, departure, float(energy[row]), zone)).hours <= 0:
@@ -114,13 +115,17 @@ def _energy(table: Table, name: str, given: str | None) -> tuple[Floats, str]:
         raise table.error(f"{name!r} must be finite", int(np.isinf(values).argmax()))
     if given is not None and given.lower() not in _PER_KWH:
         raise InputError(f"--energy-unit is Wh, kWh or MWh, not {given!r}")
-    stated = re.search("kwh|mwh|(?<![a-z])wh|wh$", name.lower())
+    stated = re.search("[km]?wh(?![aeio])", re.sub("[^a-z]", "", name.lower()))
     unit = (given or (stated[0] if stated else "kwh")).lower()
     typical = float(np.median(values[values > 0])) if (values > 0).any() else 0
     if not given and unit == "kwh" and typical > _MOST_LIKELY_KWH:
         raise table.error(
             f"a typical {name!r} is {typical:g}, which is a lot for a car if it is kWh. "
             "Give --energy-unit Wh, or kWh."
+        )
+    if not given and unit != "kwh" and not 0.1 < typical / _PER_KWH[unit] < _MOST_LIKELY_KWH:
+        raise table.error(
+            f"{name!r} is typically {typical:g}, odd for its unit. Give --energy-unit."
         )
     shown = {"wh": "Wh", "kwh": "kWh", "mwh": "MWh"}[unit] + ", assumed" * (
         not given and not stated
@@ -153,7 +158,7 @@ def _moments(table: Table, names: list[str], order: str | None) -> list[list[dat
     for name, cells, column in zip(names, columns, moments, strict=True):
         in_utc = re.search("utc|gmt", name.lower()) and not re.search(r"[+-]\d", name)
         for row, (cell, moment) in enumerate(zip(cells, column, strict=True)):
-            if cell and moment is None:
+            if moment is None and not is_missing(cell):
                 raise table.error(
                     f"{quoted(cell)} in column {name!r} is not a date and time, "
                     "such as 2024-03-31 18:30 or 2024-03-31 18:30+02:00",

@@ -1,0 +1,59 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+CASE = """mpc.gen = [1 0 0 0 0 1 100 1 80 0; 1 0 0 0 0 1 100 1 80 0];
+mpc.gencost = [2 0 0 2 10 0 0 0 0 0; 1 0 0 3 0 0 20 200 80 5000];
+"""
+
+
+def hushnash(*words):
+    command = [sys.executable, "-c", "from hushnash.cli.main import main; main()", *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def solved(folder, *words):
+    done = hushnash("solve", folder / "game.toml", "--json", *words)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def test_a_case_imports_solves_and_is_not_replaced_unasked(tmp_path):
+    (tmp_path / "c.m").write_text(CASE)
+    words = ["import", "matpower", tmp_path / "c.m", "--out", tmp_path, "--slope", 1, "--intercept"]
+    assert hushnash(*words, 100).returncode == 0
+    again = hushnash(*words, 40)
+    assert again.returncode == 2 and "--overwrite" in again.stderr
+    # gen2 stops at its kink, and gen1 replies with (100 - 10 - 20) / 2.
+    assert solved(tmp_path)["actions"] == pytest.approx({"gen1": 35, "gen2": 20})
+    assert hushnash(*words, 40, "--overwrite").returncode == 0
+    assert solved(tmp_path)["actions"] == pytest.approx({"gen1": 10, "gen2": 10})
+
+
+def test_the_log_itself_is_never_replaced(tmp_path):
+    log = tmp_path / "players.csv"
+    log.write_text(text := "arrival,departure,energy\n8:00,9:00,1\n")
+    assert hushnash("import", "sessions", log, "--out", tmp_path, "--overwrite").returncode == 2
+    assert log.read_text() == text
+
+
+@pytest.mark.parametrize("index", range(4))
+def test_real_cases_solve_to_their_independent_solutions(data, tmp_path, index):
+    known = json.loads((data / "grids/expected.json").read_text())[index]
+    demand = ["--intercept", known["intercept"], "--slope", known["slope"]]
+    hushnash("import", "matpower", data / "grids" / known["case"], "--out", tmp_path, *demand)
+    result = solved(tmp_path)
+    assert len(result["actions"]) == known["in_service"]
+    assert result["total"] == pytest.approx(known["total"], abs=1e-3)
+    assert max(result["actions"].values()) == pytest.approx(known["largest"], abs=1e-3)
+
+
+def test_the_caltech_log_imports_solves_and_verifies(data, tmp_path):
+    log = data / "charging/acn_caltech_2019-05_08.csv"
+    said = hushnash("import", "sessions", log, "--out", tmp_path).stderr
+    for count in ("3,527 cars", "173 stays", "29 stays", "206 stays", "531 requests"):
+        assert count in said
+    assert solved(tmp_path, "--out", tmp_path)["converged"]
+    assert hushnash("verify", tmp_path / "game.toml", tmp_path / "actions.csv").returncode == 0
