@@ -8,3 +8,4 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.integer[Any]]
 Words = NDArray[np.uint64]
+Limbs = NDArray[np.uint32]

@@ -82,7 +82,9 @@ class Charging(Game):
         self.need = self.energy / self.slot_hours  # the sum of a car's powers
         self.facts = Facts(
             total_scale=_TYPICAL_POWER,
-            price_scale=self.slot_hours * self.slope * (np.abs(self.base_load).max() + _TYPICAL_POWER),
+            price_scale=self.slot_hours
+            * self.slope
+            * (np.abs(self.base_load).max() + _TYPICAL_POWER),
             price_slope=self.slot_hours * self.slope,
             always_replies=True,
         )
@@ -98,7 +100,9 @@ class Charging(Game):
         column, last = self._table[name], self.dimension - 1
         self._table.refuse(
             (column != np.floor(column)) | (column < 0) | (column > last),
-            lambda row: f"{name} is {column[row, 0]:g}, and must be a whole number from 0 to {last}.",
+            lambda row: (
+                f"{name} is {column[row, 0]:g}, and must be a whole number from 0 to {last}."
+            ),
         )
         return column
 
@@ -126,7 +130,9 @@ class Charging(Game):
         return self.intercept + self.slope * (self.base_load + total)
 
     def cost(self, decisions: Floats, total: Floats) -> Floats:
-        return self.slot_hours * ((self.price(total) + self.wear * decisions) * decisions).sum(axis=1)
+        return self.slot_hours * ((self.price(total) + self.wear * decisions) * decisions).sum(
+            axis=1
+        )
 
     def marginal_cost(self, decisions: Floats, total: Floats) -> Floats:
         return self.slot_hours * (self.price(total) + (self.slope + 2 * self.wear) * decisions)

@@ -143,7 +143,9 @@ class Cournot(Game):
 
     def reply(self, total: Floats, charge: Charge = 0.0, drag: float = 0.0) -> Floats:
         price, markdown = self.demand.price(total), self.demand.markdown(total)
-        alone = self.project((price - self.linear - charge) / (2 * self.quadratic + markdown + drag))
+        alone = self.project(
+            (price - self.linear - charge) / (2 * self.quadratic + markdown + drag)
+        )
         if not self.facts.always_replies:
             alone = np.clip(alone, -FARTHEST, FARTHEST)
         if self._owner is None:

@@ -151,7 +151,9 @@ class Custom(Game):
 
     def descend(self, actions: Floats, estimates: Floats, step: float) -> Floats:
         move = -step * self.marginal_cost(actions, estimates)
-        return self.project(actions + (careful_step(actions, move) if self.facts.positive_total else move))
+        return self.project(
+            actions + (careful_step(actions, move) if self.facts.positive_total else move)
+        )
 
     def tempted(self, decisions: Floats, total: Floats, charge: Charge, scale: float) -> Floats:
         return tempted_by_samples(self, decisions, total, charge, scale)

@@ -29,7 +29,7 @@ class Dispatch:
         self.first = np.cumsum(self.count) - self.count
 
     def _sum(self, values: Floats) -> Floats:
-        return np.bincount(self.owner, values)
+        return np.asarray(np.bincount(self.owner, values), dtype=np.float64)
 
     def _least_output(self, level: Floats) -> Floats:
         """Each plant's output at this level, with plants whose flat cost equals it left idle."""

@@ -75,7 +75,9 @@ def _degree(tree: Tree) -> float:
     if tree.operation == "^" and not names_of(tree.operands[1]):
         degree *= max(abs(float(bind(tree.operands[1], {})(None, None))), 1.0)
     if not degree <= MOST_POWER:
-        raise InputError(f"The formula has a huge power. Exponents may come to {MOST_POWER} at most.")
+        raise InputError(
+            f"The formula has a huge power. Exponents may come to {MOST_POWER} at most."
+        )
     return degree
 
 

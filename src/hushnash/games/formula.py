@@ -28,7 +28,12 @@ def _subtrees(tree: Tree) -> Iterator[Node]:
 
 def _is_whole_power(node: Node) -> bool:
     exponent = node.operands[-1]
-    return node.operation == "^" and isinstance(exponent, float) and exponent.is_integer() and exponent >= 0
+    return (
+        node.operation == "^"
+        and isinstance(exponent, float)
+        and exponent.is_integer()
+        and exponent >= 0
+    )
 
 
 def _fragile_bases(tree: Tree) -> list[Tree]:
@@ -80,7 +85,9 @@ class Formula(Game):
                 raise InputError(f"The name {name!r} has two meanings in the formula. Rename one.")
         tree = checked_tree(cost, [*self.constants, *private])
         if not varies(tree):
-            raise InputError("The cost uses neither x nor total, so no action is better than another.")
+            raise InputError(
+                "The cost uses neither x nor total, so no action is better than another."
+            )
         table = Columns(private, players)
         super().__init__(table.rows, table.labels, limits)
         self.columns = {name: table[name] for name in private}
@@ -135,7 +142,11 @@ class Formula(Game):
         with np.errstate(all="ignore"):
             marginal = self._marginal(decisions, total)
             if self._fragile:  # log(capacity - total) has a derivative even where it has no value
-                marginal = np.where(np.isnan(self._cost(np.where(decisions == 0, 1e-300, decisions), total)), np.nan, marginal)
+                marginal = np.where(
+                    np.isnan(self._cost(np.where(decisions == 0, 1e-300, decisions), total)),
+                    np.nan,
+                    marginal,
+                )
             return self._where_defined(marginal, decisions, total)
 
     def project(self, decisions: Floats) -> Floats:
@@ -151,7 +162,9 @@ class Formula(Game):
     def descend(self, actions: Floats, estimates: Floats, step: float) -> Floats:
         move = -step * self.marginal_cost(actions, estimates)
         careful = careful_step(actions, move)
-        return self.project(actions + (careful if self._fragile else np.where(np.isfinite(move), move, careful)))
+        return self.project(
+            actions + (careful if self._fragile else np.where(np.isfinite(move), move, careful))
+        )
 
     def tempted(self, decisions: Floats, total: Floats, charge: Charge, scale: float) -> Floats:
         return tempted_by_samples(self, decisions, total, charge, scale)

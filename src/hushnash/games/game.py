@@ -141,8 +141,13 @@ class Game(ABC):
             moved = self.marginal_cost(decisions + own * direction, total + common * direction)
             return np.linalg.norm(moved - here, axis=1, keepdims=True) / nudge
 
-        either_way = np.fmin(rate(nudge, 0), rate(-nudge, 0)), np.fmin(rate(0, nudge), rate(0, -nudge))
-        return sum((np.where(np.isfinite(part), part, 0.0) for part in either_way), np.zeros((1, 1)))
+        either_way = (
+            np.fmin(rate(nudge, 0), rate(-nudge, 0)),
+            np.fmin(rate(0, nudge), rate(0, -nudge)),
+        )
+        return sum(
+            (np.where(np.isfinite(part), part, 0.0) for part in either_way), np.zeros((1, 1))
+        )
 
     def _stiffness(self, decisions: Floats, total: Floats, charge: Charge, scale: float) -> Floats:
         """The change of marginal cost that moves a decision by about one unit."""

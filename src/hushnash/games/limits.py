@@ -86,6 +86,11 @@ class Limits:
                 used[:, span] += part.offset
         return used
 
+    def weights(self) -> Floats:
+        """The largest coefficient of each row's usage, in size: shape (rows, multipliers)."""
+        sizes = [np.abs(part.weights).max(axis=1, keepdims=True) for part in self.parts]
+        return np.concatenate(sizes, axis=1).repeat([len(p.bounds) for p in self.parts], axis=1)
+
     def charge(self, multipliers: Floats) -> Floats | float:
         """A_i^T multipliers: what the limits add to each row's marginal cost."""
         charge: Floats | float = 0.0

@@ -30,7 +30,10 @@ def scalar_reply(push: Field, lower: Floats, upper: Floats) -> Floats:
     Bisection on the floats' ranks needs no scale, and ends on neighbouring floats in 64 steps.
     Where `push` is undefined, the search turns towards zero.
     """
-    lower, upper = np.minimum(np.maximum(lower, -FARTHEST), upper), np.maximum(np.minimum(upper, FARTHEST), lower)
+    lower, upper = (
+        np.minimum(np.maximum(lower, -FARTHEST), upper),
+        np.maximum(np.minimum(upper, FARTHEST), lower),
+    )
     low, high = _rank(lower), _rank(upper)
     for _ in range(64):
         middle = (low >> 1) + (high >> 1) + (low & high & 1)

@@ -93,7 +93,9 @@ class Ball:
         """Check the set for players of this shape, and give the map to its nearest point."""
         center = _per_coordinate("center", self.center, shape)
         radius = _per_player("radius", self.radius, shape)
-        _require((radius >= 0) & np.isfinite(center), "a ball needs radius >= 0 and a finite center.")
+        _require(
+            (radius >= 0) & np.isfinite(center), "a ball needs radius >= 0 and a finite center."
+        )
 
         def project(points: Floats) -> Floats:
             distance = np.linalg.norm(points - center, axis=1, keepdims=True)
@@ -125,4 +127,6 @@ def project_on_sum(points: Floats, lower: Floats, upper: Floats, target: Floats)
     # Far points lose digits above; the free coordinates take up what the sum then lacks.
     free = (result > lower) & (result < upper)
     lacking = target - result.sum(axis=1, keepdims=True)
-    return np.clip(result + free * (lacking / np.maximum(free.sum(axis=1, keepdims=True), 1)), lower, upper)
+    return np.clip(
+        result + free * (lacking / np.maximum(free.sum(axis=1, keepdims=True), 1)), lower, upper
+    )

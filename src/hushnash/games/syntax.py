@@ -110,7 +110,9 @@ class _Parser:
         if not self.take("("):
             return word
         if word not in FUNCTIONS:
-            raise InputError(f"The formula calls the unknown function {word!r}. {suggestion(word, FUNCTIONS)}")
+            raise InputError(
+                f"The formula calls the unknown function {word!r}. {suggestion(word, FUNCTIONS)}"
+            )
         return Node(word, (self.bracketed(),))
 
 

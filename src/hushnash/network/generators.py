@@ -78,5 +78,7 @@ def small_world(size: int, degree: int, rewire: float, seed: int) -> Indices:
     try:
         graph = networkx.connected_watts_strogatz_graph(size, degree, rewire, tries=20, seed=seed)
     except networkx.NetworkXError:
-        raise InputError("No connected small world was found. Raise degree or lower rewire.") from None
+        raise InputError(
+            "No connected small world was found. Raise degree or lower rewire."
+        ) from None
     return np.array(graph.edges)

@@ -49,7 +49,7 @@ def _convert(graph: Any) -> Network:
         if set(nodes) == set(range(len(nodes))):
             nodes.sort()
         return Network.from_links(graph.edges(), nodes)
-    shape = getattr(graph, "shape", ())
+    shape: tuple[int, ...] = getattr(graph, "shape", ())
     if len(shape) != 2 or shape[0] != shape[1]:
         raise InputError("The network must be a Network, a NetworkX graph or a square matrix.")
     return Network(shape[0], np.stack(graph.nonzero(), axis=1))

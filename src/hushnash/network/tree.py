@@ -57,7 +57,8 @@ class Tree:
         place = np.empty_like(self.order)
         place[self.order] = np.arange(len(self.order))
         parents_place = place[self.parent[self.order[1:]]]
-        levels, start = [], 1
+        levels: list[tuple[Indices, Indices, Indices]] = []
+        start = 1
         while start < len(self.order):
             end = int(np.searchsorted(parents_place, start)) + 1
             nodes = self.order[start:end]

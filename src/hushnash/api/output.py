@@ -1,0 +1,22 @@
+"""A result as a folder of files."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+from hushnash.api.result import Result
+from hushnash.files.actions_file import write_actions, write_units
+from hushnash.files.atomic import write_text
+from hushnash.games.cournot import Cournot
+
+
+def write_result(result: Result, folder: Path) -> list[Path]:
+    """Write result.json and actions.csv, and units.csv if firms have plants."""
+    written = [folder / "result.json", folder / "actions.csv"]
+    write_text(written[0], json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n")
+    write_actions(written[1], result.game, result.actions)
+    if isinstance(result.game, Cournot) and result.unit_outputs is not None:
+        written.append(folder / "units.csv")
+        write_units(written[-1], result.game, result.unit_outputs)
+    return written

@@ -1,0 +1,6 @@
+"""`hushnash audit`."""
+
+
+def audit() -> None:
+    """Being written."""
+    raise NotImplementedError

@@ -1,0 +1,80 @@
+"""The terminal. Results go to standard output, and everything else to standard error.
+
+Users' text is printed as text: control characters are spelt out, and nothing is read as markup.
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+_PATIENCE = 0.5  # seconds before a progress bar appears
+
+
+def _printable(text: str) -> str:
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def say(message: str) -> None:
+    """One line of progress, warning or error."""
+    print(_printable(message), file=sys.stderr, flush=True)
+
+
+def show(line: str = "") -> None:
+    """One line of the result."""
+    print(_printable(line))
+
+
+def show_json(content: Any) -> None:
+    print(json.dumps(content, allow_nan=False))
+
+
+def show_table(header: Sequence[str], rows: Sequence[Sequence[str]], names: int = 1) -> None:
+    """The first `names` columns are set to the left, and the numbers after them to the right."""
+    from rich.cells import cell_len
+
+    cells = [[_printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    for row in cells:
+        pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        padded = (
+            c + p if k < names else p + c for k, (c, p) in enumerate(zip(row, pads, strict=True))
+        )
+        print("  ".join(padded).rstrip())
+
+
+def figure(value: Any) -> str:
+    """A number to nine significant digits, for a table."""
+    return f"{value + 0.0:.9g}"
+
+
+@contextmanager
+def progress_bar(label: str, total: int | None) -> Iterator[Callable[[int], None] | None]:
+    """A function to call with the count done, or None away from a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task, began = bar.add_task(label, total=total), time.monotonic()
+
+    def advance(done: int) -> None:
+        if time.monotonic() - began > _PATIENCE:
+            bar.start()
+        bar.update(task, completed=done)
+
+    try:
+        yield advance
+    finally:
+        if bar.live.is_started:
+            bar.stop()

@@ -1,0 +1,6 @@
+"""`hushnash keygen`."""
+
+
+def keygen() -> None:
+    """Being written."""
+    raise NotImplementedError

@@ -1,0 +1,65 @@
+"""The `hushnash` command. Its modules import the heavy libraries only once a command runs."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from hushnash import __version__
+from hushnash.cli import audit, demo, import_, init, keygen, play, solve, split, study, verify
+from hushnash.cli.console import say, show
+from hushnash.errors import HushnashError, PeerError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 done; 1 not converged, or not an equilibrium; 2 bad input; "
+    "3 a peer or a link failed.",
+)
+for command in (
+    demo.demo,
+    init.init,
+    solve.solve,
+    verify.verify,
+    audit.audit,
+    study.study,
+    keygen.keygen,
+    split.split,
+    play.play,
+):
+    app.command()(command)
+app.add_typer(import_.app, name="import")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        show(f"hushnash {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Compute the Nash equilibrium of an aggregate game without showing rivals your costs."""
+
+
+def main() -> None:
+    """Run the command line, and turn each expected error into a message and an exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="hushnash")
+    except HushnashError as error:
+        for line in f"Error: {error}".split("\n"):
+            say(line)
+        sys.exit(3 if isinstance(error, PeerError) else 2)
+    except MemoryError:
+        say("Error: this job needs more memory than there is. Use fewer players, links or slots.")
+        sys.exit(2)

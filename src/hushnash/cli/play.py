@@ -1,0 +1,6 @@
+"""`hushnash play`."""
+
+
+def play() -> None:
+    """Being written."""
+    raise NotImplementedError

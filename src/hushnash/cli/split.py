@@ -1,0 +1,6 @@
+"""`hushnash split`."""
+
+
+def split() -> None:
+    """Being written."""
+    raise NotImplementedError

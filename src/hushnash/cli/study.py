@@ -1,0 +1,6 @@
+"""`hushnash study`."""
+
+
+def study() -> None:
+    """Being written."""
+    raise NotImplementedError

@@ -1,0 +1,30 @@
+"""What a user should be told before trusting a run to hide anything."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hushnash.errors import listing
+from hushnash.network.graph import Network
+
+_ALWAYS = {
+    "plain": "The plain protocol hides nothing: a neighbour can work out the players' costs.",
+    "balanced": (
+        "The balanced protocol leaks differences between costs at any noise level; "
+        "`hushnash audit` shows the leak."
+    ),
+}
+
+
+def cautions(protocol: str, network: Network) -> list[str]:
+    """One line for each weakness that follows from the public settings."""
+    found = [_ALWAYS[protocol]] if protocol in _ALWAYS else []
+    exposed = np.flatnonzero(network.degrees[: network.players] == 1)
+    if network.players == 2:
+        found.append("With two players, each is exposed: the total gives away the other's action.")
+    elif len(exposed) and protocol != "plain":
+        found.append(
+            f"Exposed to a single neighbour, who can work out their costs: "
+            f"{listing(network.names[player] for player in exposed)}. Give each a second link."
+        )
+    return found

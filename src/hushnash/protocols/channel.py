@@ -1,0 +1,65 @@
+"""All that a protocol may ask of the world: talk to neighbours, sum along the tree, draw words.
+
+A channel serves a *block* of nodes: every node in the simulator, one in a peer. The block's
+players come first, in the order of its game, and its hubs after them. The simulator and the peer
+each implement this class, and the protocols cannot tell them apart.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from hushnash.arrays import Floats, Indices, Limbs, Words
+from hushnash.network.graph import Network
+
+
+class Channel(ABC):
+    """The block's ends of the public `network`: those of `node`, or of all nodes if it is None."""
+
+    # A channel whose messages are slow asks for masks for this many values at a time.
+    mask_batch = 0
+
+    def __init__(self, network: Network, node: int | None = None) -> None:
+        self.network = network
+        self.degrees = network.degrees if node is None else network.degrees[node : node + 1]
+        self._node = node
+
+    def _ends(self, side: int) -> Indices:
+        ends = self.network.links[:, side]
+        return ends if self._node is None else np.zeros(np.sum(ends == self._node), dtype=np.intp)
+
+    @cached_property
+    def givers(self) -> Indices:
+        """The block's node for each link whose lower end it holds, in the order of the links."""
+        return self._ends(0)
+
+    @cached_property
+    def takers(self) -> Indices:
+        """The block's node for each link whose higher end it holds, in the order of the links."""
+        return self._ends(1)
+
+    @abstractmethod
+    def random_words(self, count: int) -> Words:
+        """Uniform 64-bit words that no other node knows."""
+
+    @abstractmethod
+    def exchange(self, values: Floats) -> Floats:
+        """Send a row on each of the block's arcs, and return the row that came the other way.
+
+        Arcs are sorted by the block's node and then by its neighbour.
+        """
+
+    @abstractmethod
+    def hand_over(self, masks: Limbs) -> Limbs:
+        """Send a row for each of `givers`, and return the row that came for each of `takers`."""
+
+    @abstractmethod
+    def tree_sum(self, shares: Limbs, announce: Callable[[Limbs], Floats], length: int) -> Floats:
+        """Add one row a node up the tree, in the ring, and bring the root's announcement down.
+
+        Only the root calls `announce`, with the sum. It returns `length` finite numbers.
+        """

@@ -1,0 +1,60 @@
+"""The equilibrium conditions, checked through masked sums. Nothing else may say `converged`.
+
+Each player measures, at the true total, how far one projected gradient step would move it. The
+residual is the root mean square of these gaps, relative to the size of a typical action.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hushnash.arrays import Floats
+from hushnash.games.game import FARTHEST, Charge, Game
+
+NOT_CONVEX = (
+    "A player can still gain by a long move, so its cost is not convex or is undefined here. "
+    "The game may have no equilibrium."
+)
+RUNAWAY = (
+    "An action grows without bound, so the game seems to have no equilibrium. "
+    "Check the sign of each cost, or give the players bounds."
+)
+_MAGNIFIED = 1e12  # squared gaps would otherwise fall below the ring's last bit
+
+
+def action_scale(size: float, players: int, game_scale: float) -> float:
+    """A typical action, from the sum `size` of their sizes, or from public facts if that is 0."""
+    return (size or game_scale) / players
+
+
+def tally(game: Game, decisions: Floats) -> Floats:
+    """Each player's action, and the sum of the sizes of its decisions."""
+    sizes = np.abs(decisions).sum(axis=1, keepdims=True)
+    return game.per_player(np.concatenate([decisions, sizes], axis=1))
+
+
+def evidence(game: Game, decisions: Floats, total: Floats, charge: Charge, scale: float) -> Floats:
+    """Each player's squared gap, and whether it sees a better move that is far away."""
+    gaps = game.gaps(decisions, total, charge, scale) * _MAGNIFIED
+    return np.stack([gaps, game.tempted(decisions, total, charge, scale)], axis=1)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What the summed evidence shows."""
+
+    residual: float
+    tempted: bool = False
+    runaway: bool = False
+
+    @classmethod
+    def of(cls, sums: Floats, size: float, players: int, violation: float = 0.0) -> Finding:
+        """`violation` is the largest relative excess over a shared limit."""
+        gap = math.sqrt(sums[0] / _MAGNIFIED / players)
+        return cls(max(gap, violation), bool(sums[1] > 0), size >= 0.99 * FARTHEST)
+
+    def holds(self, tol: float) -> bool:
+        return self.residual <= tol and not (self.tempted or self.runaway)

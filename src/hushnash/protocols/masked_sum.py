@@ -1,0 +1,79 @@
+"""The masked sum: everyone learns the sum of the players' numbers, and nothing else.
+
+    share_i = encode(value_i) + (masks that i gave) - (masks that i took)      modulo 2^192
+
+Each link carries one fresh uniform mask for each number, so the masks cancel exactly in the sum of
+the shares. No mask is used twice.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hushnash.arrays import Floats, Indices, Limbs
+from hushnash.protocols import ring
+from hushnash.protocols.channel import Channel
+
+Decide = Callable[[Floats], Floats]
+
+
+class _Ends:
+    """Adds up the rows that belong to each node."""
+
+    def __init__(self, nodes: Indices) -> None:
+        self.order = np.argsort(nodes, kind="stable")
+        self.nodes, self.starts = np.unique(nodes[self.order], return_index=True)
+
+    def sums(self, masks: Limbs) -> NDArray[np.int64]:
+        return np.add.reduceat(masks[self.order], self.starts, dtype=np.int64)
+
+
+class MaskedSum:
+    """The masked sums of one run."""
+
+    def __init__(self, channel: Channel) -> None:
+        self.channel = channel
+        self._ends: tuple[_Ends, _Ends] | None = None
+        self._unused = np.empty((len(channel.degrees), 0, ring.LIMBS), dtype=np.int64)
+
+    def __call__(self, values: Floats, decide: Decide | None = None, width: int = 0) -> Floats:
+        """The sum of each column over all players, then the `width` numbers that the root decides.
+
+        `values` has one row for each player of the block; hubs add nothing.
+        """
+        ring.require_room(values, self.channel.network.size)
+
+        def announce(total: Limbs) -> Floats:
+            sums = ring.decode(total)
+            return sums if decide is None else np.concatenate([sums, decide(sums)])
+
+        return self.add(values, announce, values.shape[1] + width)
+
+    def add(self, values: Floats, announce: Callable[[Limbs], Floats], length: int) -> Floats:
+        """Mask the values and send them up the tree."""
+        shares = self._net_masks(values.shape[1])
+        shares[: len(values)] += ring.encode(values)
+        return self.channel.tree_sum(ring.carry(shares), announce, length)
+
+    def draw_masks(self, count: int) -> Limbs:
+        """`count` fresh masks for each link whose lower end is in the block."""
+        links = len(self.channel.givers)
+        words = self.channel.random_words(links * count * ring.WORDS)
+        return ring.from_words(words).reshape(links, count, ring.LIMBS)
+
+    def _net_masks(self, count: int) -> NDArray[np.int64]:
+        """Given less taken, for each node of the block and each of `count` numbers."""
+        if self._unused.shape[1] < count:
+            if self._ends is None:
+                self._ends = _Ends(self.channel.givers), _Ends(self.channel.takers)
+            givers, takers = self._ends
+            given = self.draw_masks(max(count, self.channel.mask_batch))
+            taken = self.channel.hand_over(given)
+            self._unused = np.zeros((len(self._unused), *given.shape[1:]), dtype=np.int64)
+            self._unused[givers.nodes] += givers.sums(given)
+            self._unused[takers.nodes] -= takers.sums(taken)
+        net, self._unused = self._unused[:, :count], self._unused[:, count:]
+        return net

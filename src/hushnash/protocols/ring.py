@@ -1,0 +1,63 @@
+"""Fixed-point numbers as integers modulo 2^192, with 96 bits on each side of the point.
+
+An element is six 32-bit limbs on the last axis, lowest first. Limbs are added as 64-bit integers
+and carried afterwards, so that NumPy can add up to 2^31 elements at once, exactly.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hushnash.arrays import Floats, Limbs, Words
+from hushnash.errors import InputError
+
+LIMBS = 6
+WORDS = 3
+BYTES = 24
+FRACTION_BITS = 96
+
+_PLACES = 2.0 ** (32 * np.arange(LIMBS) - FRACTION_BITS)
+
+
+def require_room(values: Floats, terms: int) -> None:
+    """Refuse values of which `terms` could wrap the sum. The message quotes none of them."""
+    most = 2.0**95 / terms
+    if values.size and not (values.max() < most and values.min() > -most):
+        raise InputError(
+            f"A number in a masked sum is not finite, or is beyond {most:.1e} in size, where the "
+            "sum could wrap. Check the costs and ranges, or state the game in larger units."
+        )
+
+
+def carry(sums: NDArray[np.int64]) -> Limbs:
+    """The elements that these sums and differences of limbs stand for. `sums` is used up."""
+    for limb in range(LIMBS - 1):
+        sums[..., limb + 1] += sums[..., limb] >> 32
+    return sums.astype(np.uint32)
+
+
+def encode(values: Floats) -> Limbs:
+    """trunc(values * 2^96), which is exact for every float from 2^-44 up."""
+    above = np.floor(np.abs(values)[..., None] / _PLACES)
+    above[..., :-1] -= above[..., 1:] * 2.0**32
+    return carry((above * np.sign(values)[..., None]).astype(np.int64))
+
+
+def decode(elements: Limbs) -> Floats:
+    """The nearest float to each of a flat list of elements."""
+    data = elements.astype("<u4").tobytes()
+    parts = (data[start : start + BYTES] for start in range(0, len(data), BYTES))
+    return np.array(
+        [int.from_bytes(part, "little", signed=True) / 2**FRACTION_BITS for part in parts]
+    )
+
+
+def add(elements: Limbs) -> Limbs:
+    """The sum along the first axis."""
+    return carry(elements.sum(axis=0, dtype=np.int64))
+
+
+def from_words(words: Words) -> Limbs:
+    """A flat list of elements, from three words each."""
+    return words.astype("<u8", copy=False).view("<u4").reshape(-1, LIMBS)

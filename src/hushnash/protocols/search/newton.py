@@ -1,0 +1,229 @@
+"""Vector actions and shared limits: damped Newton steps on the total and the multipliers.
+
+The unknowns z = (s, multipliers) must make G(z) = (s - sum of replies, bounds - usage) zero, except
+that a limit with room has a multiplier of zero. A full step is taken if it halves the best miss so
+far. Otherwise the search looks along it for where step . G changes sign: with linear prices G is
+the gradient of a convex potential, and that is its minimum. In other games the same holds for the
+multipliers alone, so there the total is first balanced at each point of the line.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hushnash.arrays import Floats
+from hushnash.protocols.search.complementarity import complementary_step
+from hushnash.protocols.search.inquiry import Asking, GiveUp, Inquiry, Trial
+from hushnash.protocols.search.queries import Ending
+from hushnash.protocols.search.roots import Line, Sample, find_root
+from hushnash.protocols.search.scalar import balance_scalar
+
+MOST_SUMMED = 200  # unknowns; past this, slopes are too many to sum and are estimated instead
+
+
+def balance(inquiry: Inquiry, trial: Trial) -> Asking[Trial]:
+    """The equilibrium for the trial's multipliers."""
+    if inquiry.shape.dimension == 1:
+        return (yield from balance_scalar(inquiry, trial))
+    return (yield from Newton(inquiry, limits=False).solve(trial))
+
+
+class Newton:
+    """One search: on the total alone, or with `limits` on the multipliers too."""
+
+    def __init__(self, inquiry: Inquiry, limits: bool) -> None:
+        self.inquiry, self.limits = inquiry, limits
+        shape = inquiry.shape
+        self.d = shape.dimension
+        self.count = shape.unknowns if limits else self.d
+        self.nested = limits and not shape.symmetric
+        self.summed = 0 if self.count > MOST_SUMMED and shape.symmetric else self.count
+        self.damping = 1e-2
+        self._curvature: Floats | None = None
+
+    def miss(self, trial: Trial) -> float:
+        return self.inquiry.miss(trial, self.limits)
+
+    def field(self, trial: Trial) -> Floats:
+        """G at a trial."""
+        room = self.inquiry.shape.bounds - trial.usage
+        return np.concatenate([-trial.excess, room])[: self.count]
+
+    def solve(self, trial: Trial) -> Asking[Trial]:
+        inquiry = self.inquiry
+        enough = max(0.01 * inquiry.tol / inquiry.shape.players, 1e-15)
+        best, idle, patience = self.miss(trial), 0, 40 if self.summed else 2 * self.count
+        hopeful = True  # whether the last full step was taken, so that this one may be too
+        while self.miss(trial) > enough:
+            if self.summed and (trial.slopes is None or len(trial.slopes) != self.count):
+                trial = yield from inquiry.reply(trial.point, self.summed)
+            step = self._step(trial)
+            length = self._relative_length(trial, step)
+            if length < 1e-14:
+                return (yield from self._polish(trial, step, length))
+            last = self.miss(trial) < 1e-7  # then the slopes will hardly be needed again
+            full = yield from inquiry.reply(
+                trial.point + step, self.summed * (hopeful and not last)
+            )
+            hopeful = self.miss(full) <= best / 2
+            if hopeful:
+                reached, self.damping = full, self.damping / 10
+            elif length < 1e-10 and best < 1e-6:
+                return (yield from self._polish(trial, step, length))
+            elif self.nested and inquiry.miss(trial, limits=False) > 1e-3 * self.miss(trial):
+                reached = yield from balance(inquiry, trial)
+            else:
+                reached = yield from self._along(trial, step, full)
+                if reached.query.weight and self._relative_length(reached, _span(reached)) < 1e-13:
+                    if self.miss(reached) <= inquiry.tol:
+                        return reached
+                    if not inquiry.shape.facts.always_replies:
+                        raise GiveUp(Ending.STALLED)  # the replies jump here
+            if not self.summed:
+                self._learn(trial, reached)
+            trial = reached
+            idle = 0 if self.miss(trial) < 0.9 * best else idle + 1
+            best = min(best, self.miss(trial))
+            if self.limits and idle and idle % 8 == 0:
+                yield from inquiry.require_feasible(trial, step[self.d :])
+                yield from inquiry.require_feasible(trial, trial.multipliers)
+            if idle > patience:
+                raise GiveUp(Ending.STALLED)
+        return trial
+
+    def _price(self, trial: Trial) -> float:
+        """The size of the prices in play, per unit of action."""
+        inquiry = self.inquiry
+        own = (inquiry.shape.facts.price_slope or 0.0) * inquiry.unit(trial)
+        return float((trial.multipliers * inquiry.weights).max(initial=own))
+
+    def _relative_length(self, trial: Trial, step: Floats) -> float:
+        total = max(np.abs(trial.point[: self.d]).max(), self.inquiry.unit(trial))
+        prices = np.abs(step[self.d :] * self.inquiry.weights).max(initial=0.0)
+        return max(np.abs(step[: self.d]).max() / total, prices / (self._price(trial) or 1e-300))
+
+    def _likely_response(self, trial: Trial) -> Floats:
+        """A guess at how much each usage falls when its multiplier rises by one."""
+        inquiry = self.inquiry
+        price = self._price(trial) or inquiry.shape.facts.price_scale
+        return inquiry.weights**2 * inquiry.unit(trial) / price
+
+    def _jacobian(self, trial: Trial) -> Floats:
+        own = np.diag((np.arange(self.count) < self.d) * 1.0)
+        if self.summed:
+            assert trial.slopes is not None
+            return own - trial.slopes
+        weights = self.inquiry.potential_weights(self.count)
+        if self._curvature is None:
+            guess = np.concatenate([np.ones(self.d), self._likely_response(trial)])[: self.count]
+            self._curvature = np.diag(guess * weights)
+        return self._curvature / weights[:, None]
+
+    def _learn(self, before: Trial, after: Trial) -> None:
+        """The BFGS update of the potential's curvature."""
+        assert self._curvature is not None
+        move = (after.point - before.point)[: self.count]
+        change = (self.field(after) - self.field(before)) * self.inquiry.potential_weights(
+            self.count
+        )
+        expected = self._curvature @ move
+        if move @ change > 1e-8 * (move @ expected) > 0:
+            self._curvature += np.outer(change, change) / (move @ change)
+            self._curvature -= np.outer(expected, expected) / (move @ expected)
+
+    def _step(self, trial: Trial) -> Floats:
+        d, field, jacobian = self.d, self.field(trial), self._jacobian(trial)
+        step = np.zeros(self.inquiry.shape.unknowns)
+        try:
+            solved = np.linalg.solve(
+                jacobian[:d, :d], np.column_stack([field[:d], jacobian[:d, d:]])
+            )
+            if self.limits:
+                response = jacobian[d:, d:] - jacobian[d:, :d] @ solved[:, 1:]
+                slack = field[d:] - jacobian[d:, :d] @ solved[:, 0]
+                own = np.diag(response)
+                responds = own > 1e-9 * np.abs(np.diag(jacobian)[d:])
+                damping = min(max(self.damping, 1e-7), self.miss(trial) + 1e-7)
+                extra = np.where(responds, damping * own, self._likely_response(trial) - own)
+                step[d:] = complementary_step(response + np.diag(extra), slack, trial.multipliers)
+            step[:d] = -solved[:, 0] - solved[:, 1:] @ step[d : self.count]
+        except np.linalg.LinAlgError:
+            step[:] = np.nan
+        uphill = not self.limits and step[:d] @ field >= 0
+        if uphill or not np.isfinite(step).all():
+            step[:d], step[d:] = -field[:d], 0.0
+            if self.limits:
+                step[d:] = np.maximum(-field[d:] / self._likely_response(trial), -trial.multipliers)
+        return step
+
+    def _along(self, trial: Trial, step: Floats, full: Trial) -> Asking[Trial]:
+        line = _Along(self, trial, step, full)
+        line.resolution = 1e-15 / self._relative_length(trial, step)
+        if not line.start.value > 0:
+            raise GiveUp(Ending.STALLED)
+        reached = yield from find_root(line, line.start)
+        self.damping = min(self.damping * 10, 1.0) if line.latest < 0.3 else self.damping / 3
+        return reached
+
+    def _polish(self, trial: Trial, step: Floats, length: float) -> Asking[Trial]:
+        """Take a step too short for floats, by blending with the replies to a longer one."""
+        if length == 0 or trial.query.weight:
+            return trial
+        stretch = max(1e3, 1e-13 / length)
+        blended = yield from self.inquiry.reply(
+            trial.point, other=trial.point + stretch * step, weight=1 / stretch
+        )
+        return min(blended, trial, key=self.miss)
+
+
+def _span(blended: Trial) -> Floats:
+    return blended.query.other - blended.query.point
+
+
+class _Along(Line):
+    """-step . G along a step, which falls through zero where the search should stop."""
+
+    reach = 4.0
+
+    def __init__(self, search: Newton, trial: Trial, step: Floats, full: Trial) -> None:
+        self._search, self._step, self._full = search, step, full
+        self._direction = step[: search.count] * search.inquiry.potential_weights(search.count)
+        if search.nested:
+            self._direction[: search.d] = 0.0
+        falling = step[search.d :] < 0
+        self.highest = (trial.multipliers[falling] / -step[search.d :][falling]).min(initial=np.inf)
+        self.start = self._measure(0.0, trial)
+        self.latest = 0.0
+        self._longer = 0
+
+    def _measure(self, at: float, trial: Trial) -> Sample:
+        value = -self._direction @ self._search.field(trial) if trial.defined else math.nan
+        return Sample(at, float(value), trial)
+
+    def sample(self, at: float) -> Asking[Sample]:
+        search, inquiry = self._search, self._search.inquiry
+        point = self.start.trial.point + at * self._step
+        point[search.d :] = np.maximum(point[search.d :], 0.0)
+        trial = self._full if at == 1 else (yield from inquiry.reply(point))
+        if search.nested:
+            try:
+                if not trial.defined:
+                    point[: search.d] = self.start.trial.point[: search.d]
+                    trial = yield from inquiry.reply(point)
+                if trial.defined:
+                    trial = yield from balance(inquiry, trial)
+            except GiveUp as failure:
+                if failure.ending is Ending.OUT_OF_ROUNDS:
+                    raise
+                return Sample(at, math.nan, trial)
+        sample = self._measure(at, trial)
+        self.latest = at
+        self._longer += at > 1 and sample.value > 0
+        if search.limits and self._longer == 3 and sample.value > 0:
+            yield from inquiry.require_feasible(trial, self._step[search.d :])
+        return sample
+
+    def close(self, sample: Sample, previous: Sample | None) -> bool:
+        return abs(sample.value) <= 0.3 * self.start.value

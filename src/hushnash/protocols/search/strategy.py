@@ -1,0 +1,143 @@
+"""The whole search: balance the total, price the limits that are broken, and check.
+
+If that fails, the replies probably jump, as they do where a marginal cost does not rise with the
+player's own action. The search then takes proximal steps: each player's cost gains a drag
+(drag / 2) * |x - its last x|^2, which makes its reply single-valued, and the game with drag is
+solved again and again. In a monotone game that converges for any drag, so no step size that depends
+on the secrets is needed.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hushnash.arrays import Floats
+from hushnash.games.game import FARTHEST
+from hushnash.protocols.check import Finding
+from hushnash.protocols.search.inquiry import Asking, GiveUp, Inquiry, Trial
+from hushnash.protocols.search.newton import Newton, balance
+from hushnash.protocols.search.queries import Ask, Ending, Query, Shape
+
+_MOST_PROXIMAL_STEPS = 200
+_MOST_FAILURES = 7
+_FINAL = (Ending.OUT_OF_ROUNDS, Ending.LIMITS, Ending.NOT_CONVEX)
+
+
+class Search:
+    """`queries()` yields each round's query, ending with STOP, and is sent each round's sums."""
+
+    def __init__(self, shape: Shape, tol: float, most_rounds: int) -> None:
+        self.shape, self.inquiry = shape, Inquiry(shape, tol, most_rounds)
+        self.first = np.zeros(shape.unknowns)
+        self.first[: shape.dimension] = shape.facts.first_total
+        self.claim: Floats | None = None
+        self.finding = Finding(math.inf)
+        self._weighed = False
+
+    def queries(self) -> Asking[None]:
+        ending, culprits = Ending.CONVERGED, None
+        try:
+            try:
+                yield from self._direct()
+            except GiveUp as failure:
+                if failure.ending in _FINAL:
+                    raise
+                yield from self._proximal(failure.ending)
+        except GiveUp as failure:
+            ending, culprits = failure.ending, failure.culprits
+            yield from self._check_best()
+            if self.finding.holds(self.inquiry.tol):
+                ending = Ending.CONVERGED
+        assert self.claim is not None
+        blame = np.zeros(self.shape.unknowns)
+        if culprits is not None:
+            blame[self.shape.dimension :] = culprits
+        residual = min(self.finding.residual, 1e300)
+        yield Query(Ask.STOP, blame, blame, self.claim, scale=residual, number=ending)
+
+    def _check_best(self) -> Asking[None]:
+        """A run that fails still gives its best point, and an honest residual for it."""
+        inquiry, best = self.inquiry, self.inquiry.best
+        if best is not None and inquiry.rounds < inquiry.most_rounds:
+            self.claim, self.finding = yield from inquiry.check(best)
+        elif best is not None and self.claim is None:
+            self.claim = np.concatenate([best.total, best.multipliers])
+            self.finding = Finding(max(inquiry.miss(best), 1.0))
+
+    def _defined(self, point: Floats) -> Asking[Trial]:
+        """A trial at which every player has a reply: at `point`, or else at another total."""
+        d = self.shape.dimension
+        trial = yield from self.inquiry.reply(point)
+        sizes = [10.0**power for k in range(13) for power in dict.fromkeys((k, -k))]
+        for total in sizes + ([] if self.shape.facts.positive_total else [-s for s in sizes]):
+            if trial.defined:
+                break
+            trial = yield from self.inquiry.reply(np.concatenate([np.full(d, total), point[d:]]))
+        if not trial.defined:
+            raise GiveUp(Ending.UNDEFINED)
+        return trial
+
+    def _solve(self, point: Floats) -> Asking[Trial]:
+        inquiry = self.inquiry
+        trial = yield from self._defined(point)
+        try:
+            trial = yield from balance(inquiry, trial)
+        except GiveUp as failure:  # the game may have an equilibrium only under its limits
+            if failure.ending in _FINAL or not len(self.shape.bounds) or inquiry.last is None:
+                raise
+            trial = inquiry.last
+            if (inquiry.slack(trial) >= 0).all():
+                raise
+        if (inquiry.slack(trial) >= 0).all() and not trial.multipliers.any():
+            return trial
+        if not self._weighed:
+            yield from inquiry.weigh_limits(trial)
+            inquiry.least_size = 1e-3 * min(trial.size, self.shape.facts.total_scale)
+            self._weighed = True
+        return (yield from Newton(inquiry, limits=True).solve(trial))
+
+    def _settles(self, trial: Trial, margin: float = 1.0) -> Asking[bool]:
+        if trial.size >= 0.99 * FARTHEST:
+            raise GiveUp(Ending.RUNAWAY)
+        self.claim, self.finding = yield from self.inquiry.check(trial)
+        if self.finding.tempted and self.finding.residual <= self.inquiry.tol:
+            raise GiveUp(Ending.NOT_CONVEX)
+        return self.finding.holds(margin * self.inquiry.tol)
+
+    def _direct(self) -> Asking[None]:
+        if not (yield from self._settles((yield from self._solve(self.first)))):
+            raise GiveUp(Ending.STALLED)
+
+    def _proximal(self, ending: Ending) -> Asking[None]:
+        """Less drag converges in fewer steps; more makes each step easier to solve."""
+        inquiry, facts = self.inquiry, self.shape.facts
+        if self._weighed and inquiry.last is not None:
+            yield from inquiry.require_feasible(inquiry.last, inquiry.last.multipliers)
+        inquiry.drag = facts.price_scale * self.shape.players / facts.total_scale
+        point, least_drag, failures = self.first, 0.0, 0
+        before, best, idle = math.inf, math.inf, 0
+        for _ in range(_MOST_PROXIMAL_STEPS):
+            try:
+                trial = yield from self._solve(point)
+                if (yield from self._settles(trial, margin=0.01)):
+                    return
+            except GiveUp as failure:
+                failures += 1
+                if failure.ending in _FINAL:
+                    raise
+                if failure.ending is Ending.RUNAWAY:
+                    ending = Ending.RUNAWAY
+                if failures > _MOST_FAILURES:
+                    break
+                least_drag = inquiry.drag = inquiry.drag * 10
+                continue
+            point, residual = trial.point, self.finding.residual
+            if residual > before / 10:
+                inquiry.drag = max(inquiry.drag / 5, least_drag)
+            idle = 0 if residual < 0.9 * best else idle + 1
+            before, best = residual, min(best, residual)
+            if idle > 30 or (idle > 1 and self.finding.holds(inquiry.tol)):
+                break
+        raise GiveUp(ending)

@@ -1,0 +1,55 @@
+"""A whole network in one process."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hushnash.arrays import Floats, Limbs, Words
+from hushnash.network.graph import Network
+from hushnash.protocols import ring
+from hushnash.protocols.channel import Channel
+from hushnash.simulator.stream import Stream
+
+
+class SimulatedChannel(Channel):
+    """Delivers every node's messages, and counts them and the bytes of their numbers."""
+
+    def __init__(self, network: Network, seed: int | None = None) -> None:
+        super().__init__(network)
+        self.stream = Stream(seed)
+        self.messages = 0
+        self.bytes = 0
+
+    def count(self, messages: int, size: int) -> None:
+        """Note that this many messages of `size` bytes were sent."""
+        self.messages += messages
+        self.bytes += messages * size
+
+    def random_words(self, count: int) -> Words:
+        return self.stream.words(count)
+
+    def exchange(self, values: Floats) -> Floats:
+        self.count(len(values), 8 * values.shape[1])
+        return values.take(self.network.opposite, axis=0)
+
+    def hand_over(self, masks: Limbs) -> Limbs:
+        self.count(len(masks), ring.BYTES * masks.shape[1])
+        return masks
+
+    def partial_sums(self, shares: Limbs) -> Limbs:
+        """What each node sends to its parent: the sum of the shares of its subtree."""
+        sums = shares.astype(np.int64)
+        for nodes, families, parents in self.network.tree.levels:
+            sums[parents] += np.add.reduceat(sums[nodes], families)
+        return ring.carry(sums)
+
+    def tree_sum(self, shares: Limbs, announce: Callable[[Limbs], Floats], length: int) -> Floats:
+        self.count_tree(shares.shape[1], length)
+        return announce(self.partial_sums(shares)[self.network.tree.root])
+
+    def count_tree(self, up: int, down: int) -> None:
+        """Note one pass of `up` ring elements to the root, and of `down` floats back."""
+        self.count(self.network.size - 1, ring.BYTES * up)
+        self.count(self.network.size - 1, 8 * down)

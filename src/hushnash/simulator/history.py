@@ -1,0 +1,70 @@
+"""The course of a run, thinned so that its size grows with the logarithm of the rounds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hushnash.arrays import Floats, Indices
+from hushnash.games.game import Game
+from hushnash.protocols import check
+from hushnash.protocols.protocol import Watcher
+
+Progress = Callable[[int], None]
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The residual and the total after each of `rounds`, as only a simulator can see them.
+
+    `errors` is the players' mean distance from the reference actions, if some were given.
+    """
+
+    rounds: Indices
+    residuals: Floats
+    totals: Floats
+    errors: Floats | None
+
+
+class Recorder(Watcher):
+    """Keeps rounds that are a fixed ratio apart, and the last one."""
+
+    def __init__(
+        self, game: Game, last: int, reference: Floats | None, progress: Progress | None
+    ) -> None:
+        self._game, self._last, self._progress = game, last, progress
+        self._reference = None if reference is None else np.reshape(reference, (game.size, -1))
+        # A record costs as much as several rounds, which is felt only in a large game.
+        self._ratio = 1.05 if game.size * game.dimension <= 10_000 else 2.0
+        self._due = 0
+        self._rows: list[tuple[int, float, Floats, float]] = []
+
+    def next_round(self, done: int) -> int:
+        if self._progress is None:
+            return self._due
+        return min(self._due, done + max(self._last // 200, 1))
+
+    def see(self, done: int, decisions: Floats, residual: float | None = None) -> None:
+        if self._progress is not None:
+            self._progress(done)
+        if done < min(self._due, self._last) and residual is None:
+            return
+        self._due = max(done + 1, math.floor(done * self._ratio))
+        game, actions = self._game, self._game.per_player(decisions)
+        total = actions.sum(axis=0)
+        if residual is None:
+            size = float(np.abs(decisions).sum())
+            scale = check.action_scale(size, game.size, game.facts.total_scale)
+            residual = math.sqrt(game.gaps(decisions, total, 0.0, scale).mean())
+        error = math.nan
+        if self._reference is not None:
+            error = float(np.linalg.norm(actions - self._reference, axis=1).mean())
+        self._rows.append((done, residual, total, error))
+
+    def history(self) -> History:
+        rounds, residuals, totals, errors = map(np.array, zip(*self._rows, strict=True))
+        totals = totals[:, 0] if self._game.scalar else totals
+        return History(rounds, residuals, totals, None if self._reference is None else errors)
