@@ -40,16 +40,24 @@ _HOMES = {
     "Formula": "games.formula",
     "HushnashError": "errors",
     "InputError": "errors",
+    "Laplace": "protocols.laplace",
     "Limit": "games.limits",
     "Masked": "protocols.masked",
     "Network": "network.graph",
     "PeerError": "errors",
     "Plain": "protocols.consensus",
     "Result": "api.result",
+    "audit": "api.audit",
     "load": "files.game_file",
+    "play": "api.play",
     "solve": "api.solve",
 }
 __all__ = list(_HOMES)
+
+# Python binds a subpackage to its name on first import only. Get that over with, so that
+# `hushnash.audit` always means the function.
+import_module("hushnash.audit")
+del globals()["audit"]
 
 
 def __getattr__(name: str) -> Any:

@@ -33,7 +33,7 @@ class Responder:
             )
         lost = np.zeros((game.size, 0))
         if not game.facts.always_replies:
-            undefined = ~np.isfinite(decisions).all(axis=1, keepdims=True)
+            undefined = np.asarray(~np.isfinite(decisions).all(axis=1, keepdims=True))
             decisions = np.where(undefined, self.anchor, decisions)
             lost = np.minimum(game.per_player(undefined.astype(np.float64)), 1.0)
         self.decisions = decisions
