@@ -7,10 +7,11 @@ from typing import Any
 
 from hushnash.errors import InputError, suggestion
 from hushnash.protocols.consensus import Balanced, Plain
+from hushnash.protocols.laplace import Laplace
 from hushnash.protocols.masked import Masked
 from hushnash.protocols.protocol import Protocol
 
-PROTOCOLS: dict[str, Any] = {kind.name: kind for kind in (Masked, Balanced, Plain)}
+PROTOCOLS: dict[str, Any] = {kind.name: kind for kind in (Masked, Balanced, Plain, Laplace)}
 
 
 def settings_of(name: str) -> list[str]:

@@ -13,6 +13,10 @@ _ALWAYS = {
         "The balanced protocol leaks differences between costs at any noise level; "
         "`hushnash audit` shows the leak."
     ),
+    "laplace": (
+        "The laplace protocol is a baseline for comparison. Its epsilon covers the messages, not "
+        "the total, and its noise leaves an error that more rounds do not remove."
+    ),
 }
 
 
@@ -22,7 +26,7 @@ def cautions(protocol: str, network: Network) -> list[str]:
     exposed = np.flatnonzero(network.degrees[: network.players] == 1)
     if network.players == 2:
         found.append("With two players, each is exposed: the total gives away the other's action.")
-    elif len(exposed) and protocol != "plain":
+    elif len(exposed) and protocol not in ("plain", "laplace"):
         found.append(
             f"Exposed to a single neighbour, who can work out their costs: "
             f"{listing(network.names[player] for player in exposed)}. Give each a second link."

@@ -1,0 +1,157 @@
+"""`laplace`: differentially private gradient play, the baseline that the others are compared with.
+
+Besides its action x_i, each player keeps y_i, the part of it that its estimate has been told of.
+In round k, with allowance m_k and noise scale theta_k, node i does
+
+    publish  p_i = v_i + Laplace(theta_k) in each coordinate
+    mixed_i = (1 - delta * degree_i) * p_i + delta * (sum of its neighbours' p_j)
+    x_i' = proj[x_i - a_k * g_i(x_i, N * mixed_i)]
+    y_i' = y_i + (x_i' - y_i, shortened to at most m_k in the 1-norm)
+    v_i' = mixed_i + y_i' - y_i
+
+Given what was published, mixed_i is known, so any change of player i's cost, set or plants moves
+v_i' by at most 2 * m_k. Hence epsilon = sum_k 2 * m_k / theta_{k+1}, for the messages only.
+Clipping the gradient alone would not do: a projection can move a player by any distance.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from hushnash.arrays import Floats, Words
+from hushnash.errors import InputError
+from hushnash.games.columns import number
+from hushnash.games.game import Game
+from hushnash.protocols.channel import Channel
+from hushnash.protocols.consensus import DIVERGED, Plain, Play, Schedule, uniform
+from hushnash.protocols.protocol import Hooks, Outcome
+
+_SPENT = 1e-9  # of the first allowance; from there on, both allowance and noise are 0
+
+
+@dataclass(frozen=True)
+class Budget:
+    """How `epsilon` is spread over a run of `rounds` rounds. All of it is public."""
+
+    epsilon: float
+    clip: float
+    clip_decay: float
+    rounds: int
+
+    @cached_property
+    def moves(self) -> int:
+        """The number of rounds with an allowance. The last round's move is never published."""
+        return min(self.rounds - 1, math.ceil(math.log(_SPENT) / math.log(self.clip_decay)))
+
+    def allowance(self, done: int) -> float:
+        """m_k for k = `done`."""
+        return self.clip * self.clip_decay**done if done < self.moves else 0.0
+
+    def noise_scale(self, done: int) -> float:
+        """theta_k. In proportion to m_{k-1}^(1/3), it adds the least variance for its epsilon."""
+        if not 1 <= done <= self.moves:
+            return 0.0
+        rate = 2 / 3 * math.log(self.clip_decay)
+        shares = math.expm1(rate * self.moves) / math.expm1(rate)
+        return 2 * self.clip * shares / self.epsilon * self.clip_decay ** ((done - 1) / 3)
+
+
+def standard_laplace(words: Words) -> Floats:
+    """A draw of scale 1 from each word: its high bits give the size, and its lowest the sign."""
+    return np.where(words & np.uint64(1), 1.0, -1.0) * np.log1p(-uniform(words))
+
+
+def shortened(moves: Floats, most: float) -> Floats:
+    """Each row, scaled down if its 1-norm is above `most`."""
+    length = np.abs(moves).sum(axis=1, keepdims=True)
+    return moves * np.divide(most, length, out=np.ones_like(length), where=length > most)
+
+
+class NoisyPlay(Play):
+    """Gradient play in which `told` is y."""
+
+    def __init__(self, game: Game, channel: Channel, schedule: Schedule, budget: Budget) -> None:
+        super().__init__(game, channel, schedule, None)
+        self.budget = budget
+        self.told = self.actions.copy()
+
+    def publish(self) -> Floats:
+        """Each node's p. A hub has no secret, so it adds no noise."""
+        published, scale = self.estimates.copy(), self.budget.noise_scale(self.done)
+        if scale:
+            noise = standard_laplace(self.channel.random_words(self.told.size))
+            published[: self.game.size] += scale * noise.reshape(self.told.shape)
+        return published
+
+    def play_round(self) -> None:
+        game, published = self.game, self.publish()
+        mixed = self.mix(published, published.repeat(self.channel.degrees, axis=0))
+        totals = self.channel.network.size * mixed[: game.size]
+        self.settle(mixed, game.descend(self.actions, totals, self.schedule.step(self.done)))
+
+    def settle(self, mixed: Floats, decisions: Floats) -> None:
+        """End a round: add as much of each player's untold move as the allowance covers."""
+        actions = self.game.per_player(decisions)
+        move = shortened(actions - self.told, self.budget.allowance(self.done))
+        mixed[: len(actions)] += move
+        self.told = self.told + move
+        self.decisions, self.actions, self.estimates = decisions, actions, mixed
+        self.done += 1
+        if not (np.abs(actions).max(initial=0) < DIVERGED and np.abs(mixed).max() < DIVERGED):
+            raise InputError(
+                f"The run diverged by round {self.done:,}, with a step scale of "
+                f"{self.schedule.step_scale:g}. Lower the step scale or the clip, or raise epsilon."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Laplace(Plain):
+    """`Plain`, with messages that are `epsilon`-differentially private. For the simulator only.
+
+    Two games are neighbours if they differ in one player's secrets, in any way. The guarantee does
+    not cover the running total or the final one. The noise never cancels, so the run ends near the
+    equilibrium and not at it. In round k, a player's move enters its estimate only up to a length
+    of `clip * clip_decay ** k`. Their defaults come from epsilon and the game's public part.
+    """
+
+    name: ClassVar[str] = "laplace"
+    rounds: int = 1_000
+    epsilon: float = 1.0
+    clip: float | None = None
+    clip_decay: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number("epsilon", self.epsilon, positive=True)
+        if self.clip is not None:
+            number("clip", self.clip, positive=True)
+        if self.clip_decay is not None and not 0 < number("clip_decay", self.clip_decay) < 1:
+            raise InputError(f"clip_decay must be above 0 and below 1, not {self.clip_decay:g}.")
+
+    def budget(self, game: Game, nodes: int) -> Budget:
+        """The allowances and the noise for this game on a network of this many nodes."""
+        pace = game.pace(nodes)
+        clarity = float(self.epsilon) * math.sqrt(nodes) / game.dimension
+        decay = float(self.clip_decay or 0.7)
+        travel = pace.noise_bound * pace.step_scale * game.dimension * clarity / (clarity + 100)
+        clip = float(self.clip or travel * (1 - decay))
+        return Budget(float(self.epsilon), clip, decay, self.rounds)
+
+    def begin(self, game: Game, channel: Channel) -> Play:
+        schedule = super().begin(game, channel).schedule
+        return NoisyPlay(game, channel, schedule, self.budget(game, channel.network.size))
+
+    def run(self, game: Game, channel: Channel, hooks: Hooks) -> Outcome:
+        outcome = super().run(game, channel, hooks)
+        if outcome.residual <= self.tol:
+            return outcome
+        reason = (
+            f"The residual is above {self.tol:g}, since the laplace protocol's noise never "
+            "cancels. Raise epsilon, or use the masked protocol."
+        )
+        return replace(outcome, reason=reason)
