@@ -1,0 +1,144 @@
+"""One self-contained HTML page: no scripts, and nothing fetched.
+
+Every method takes plain text and escapes it, so no caller handles markup.
+"""
+
+from __future__ import annotations
+
+import base64
+import html
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral, Real
+
+from hushnash.report.figures import WIDE, Draw, Size, clipped, printable, render
+
+MOST_ROWS = 40
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_CSS = """
+.hushnash{font:15px/1.5 system-ui,sans-serif;color:#1f2328;background:#fff;max-width:52rem;
+margin:0 auto;padding:.5rem 1rem 1.5rem;overflow-wrap:anywhere}
+.hushnash h1{font-size:1rem;font-weight:400;color:#59636e;margin:1rem 0 .5rem}
+.hushnash h2{font-size:1.2rem;margin:2rem 0 .6rem;border-bottom:1px solid #d8dde3}
+.hushnash .verdict,.hushnash .warning{border-left:5px solid #8a9199;background:#f3f4f6;
+padding:.6rem 1rem;margin:.6rem 0}
+.hushnash .verdict strong{display:block;font-size:1.35rem;line-height:1.3}
+.hushnash .good{border-color:#009e73;background:#e9f7f1}
+.hushnash .bad{border-color:#d55e00;background:#fdf0e6}
+.hushnash .warning{border-color:#e69f00;background:#fff8e5}
+.hushnash dl{display:flex;flex-wrap:wrap;gap:.5rem 2rem;margin:1rem 0}
+.hushnash dt,.hushnash figcaption,.hushnash .note{font-size:.87rem;color:#59636e}
+.hushnash dd{margin:0;font-size:1.1rem;font-weight:600}
+.hushnash figure{margin:1rem 0}
+.hushnash img{width:100%;height:auto}
+.hushnash .scroll{overflow-x:auto;margin:1rem 0}
+.hushnash table{border-collapse:collapse;font-variant-numeric:tabular-nums;overflow-wrap:normal}
+.hushnash td,.hushnash th{padding:.2rem .7rem;text-align:right;border-bottom:1px solid #e6e8eb}
+.hushnash td{white-space:nowrap}
+.hushnash .name{text-align:left;white-space:normal;unicode-bidi:isolate}
+"""
+
+
+def _text(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def shown(value: object) -> str:
+    """A cell's text: numbers to six significant digits, and a dash where there is none."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return f"{int(value):,}"
+    if isinstance(value, Real):
+        number = float(value) + 0.0
+        if 1e5 <= abs(number) < 1e12:
+            return f"{number:,.0f}"
+        return "\u2013" if math.isnan(number) else f"{number:,.6g}"
+    return "\u2013" if value is None else clipped(str(value), 200)
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 link" and "2,000 links"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class Page:
+    """A page that grows from the top down."""
+
+    def __init__(self, title: str) -> None:
+        self._title = _text(title)
+        self._parts = [f"<h1>{self._title}</h1>"]
+
+    def verdict(self, headline: str, detail: str = "", *, good: bool | None = None) -> None:
+        """The finding, in a box that is green, red or, if `good` is None, grey."""
+        tone = {True: " good", False: " bad", None: ""}[good]
+        self._parts.append(
+            f'<p class="verdict{tone}"><strong>{_text(headline)}</strong> {_text(detail)}</p>'
+        )
+
+    def warning(self, text: str) -> None:
+        self._parts.append(f'<p class="warning">{_text(text)}</p>')
+
+    def heading(self, text: str) -> None:
+        self._parts.append(f"<h2>{_text(text)}</h2>")
+
+    def paragraph(self, text: str) -> None:
+        self._parts.append(f"<p>{_text(text)}</p>")
+
+    def note(self, text: str) -> None:
+        """A paragraph in small print."""
+        self._parts.append(f'<p class="note">{_text(text)}</p>')
+
+    def facts(self, facts: Mapping[str, object]) -> None:
+        """A row of headline figures. Those that are None are left out."""
+        items = "".join(
+            f"<div><dt>{_text(name)}</dt><dd>{_text(shown(value))}</dd></div>"
+            for name, value in facts.items()
+            if value is not None
+        )
+        self._parts.append(f"<dl>{items}</dl>")
+
+    def table(
+        self,
+        header: Sequence[str],
+        rows: Sequence[Sequence[object]],
+        names: int = 1,
+        most: int = MOST_ROWS,
+    ) -> None:
+        """The first `names` columns are set to the left. Rows past `most` are only counted."""
+
+        def line(tag: str, cells: Iterable[object]) -> str:
+            starts = [f'<{tag} class="name">'] * names + [f"<{tag}>"] * len(header)
+            pairs = zip(starts, cells, strict=False)
+            return f"<tr>{''.join(f'{start}{_text(shown(c))}</{tag}>' for start, c in pairs)}</tr>"
+
+        body = "\n".join(line("td", row) for row in rows[:most])
+        self._parts.append(
+            f'<div class="scroll"><table><thead>{line("th", header)}</thead>\n'
+            f"<tbody>{body}</tbody></table></div>"
+        )
+        if len(rows) > most:
+            self.note(f"And {counted(len(rows) - most, 'more row')}.")
+
+    def figure(self, draw: Draw, caption: str, size: Size = WIDE) -> None:
+        """What `draw(axes)` draws. Give it `rasterized=True` for thousands of points."""
+        picture = base64.b64encode(render(draw, "svg", size)).decode()
+        self._parts.append(
+            f'<figure><img alt="{_text(caption)}" src="data:image/svg+xml;base64,{picture}">'
+            f"<figcaption>{_text(caption)}</figcaption></figure>"
+        )
+
+    def fragment(self) -> str:
+        """The content with its style, for a notebook."""
+        body = "\n".join(self._parts)
+        return f'<div class="hushnash"><style>{_CSS}</style>\n{body}\n</div>'
+
+    def html(self) -> str:
+        """The whole document."""
+        return (
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+            f"<title>{self._title}</title></head>\n<body>{self.fragment()}</body></html>\n"
+        )
