@@ -12,11 +12,13 @@ from hushnash.games.cournot import Cournot
 
 
 def write_result(result: Result, folder: Path) -> list[Path]:
-    """Write result.json and actions.csv, and units.csv if firms have plants."""
+    """Write result.json, actions.csv and report.html, and units.csv if firms have plants."""
     written = [folder / "result.json", folder / "actions.csv"]
     write_text(written[0], json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n")
     write_actions(written[1], result.game, result.actions)
     if isinstance(result.game, Cournot) and result.unit_outputs is not None:
         written.append(folder / "units.csv")
         write_units(written[-1], result.game, result.unit_outputs)
+    written.append(folder / "report.html")
+    write_text(written[-1], result.to_html())
     return written

@@ -3,15 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from hushnash.api.frames import data_frame
 from hushnash.arrays import Floats
+from hushnash.errors import InputError, suggestion
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
+from hushnash.protocols.cautions import exposed_players
 from hushnash.protocols.protocol import Outcome
+from hushnash.report.convergence import add_convergence, draw_convergence
+from hushnash.report.figures import Draw, axes_or_new
+from hushnash.report.network import add_network, draw_network
+from hushnash.report.outcome import Standing, add_outcome, draw_outcome
+from hushnash.report.page import Page, counted
 from hushnash.simulator.history import History
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +81,76 @@ class Result:
                 units[game.names[owner]][unit] = output
             content["units"] = units
         return content
+
+    def _standing(self) -> Standing:
+        whole = self.game.size == self.network.players
+        rows = self.actions if self.unit_outputs is None else self.unit_outputs
+        decisions = rows.reshape(self.game.rows, self.game.dimension)
+        return Standing(self.game, decisions, np.atleast_1d(self.total), whole)
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each player: its action, and its profit or cost."""
+        standing = self._standing()
+        slots = range(self.game.dimension)
+        names = ["action"] if self.game.scalar else [f"slot_{slot}" for slot in slots]
+        columns = dict(zip(names, standing.actions.T, strict=True))
+        if standing.money is not None:
+            columns[standing.money_name] = standing.money
+        return data_frame({"player": self.game.names, **columns}).set_index("player")
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: Literal["outcome", "convergence", "network"] = "outcome",
+    ) -> Axes:
+        """Draw one of the report's plots on Matplotlib axes, by default new, and return them."""
+        plots: dict[str, Draw] = {
+            "outcome": lambda axes: draw_outcome(axes, self._standing()),
+            "convergence": lambda axes: draw_convergence(axes, self.history),
+            "network": lambda axes: draw_network(
+                axes, self.network, exposed=exposed_players(self.protocol, self.network)
+            ),
+        }
+        if kind not in plots:
+            raise InputError(f"Unknown kind of plot {kind!r}. {suggestion(str(kind), plots)}")
+        if kind == "convergence" and self.history is None:
+            raise InputError("Only a simulated run has a history to plot.")
+        axes = axes_or_new(ax)
+        plots[kind](axes)
+        return axes
+
+    def _page(self, pictures: bool = True) -> Page:
+        game, rounds = self.game, f"{counted(self.rounds, 'round')} of {self.protocol}"
+        page = Page(f"hushnash: a {game.kind} game of {counted(self.network.players, 'player')}")
+        if self.converged:
+            detail = f"After {rounds}, the equilibrium conditions were checked and hold."
+            page.verdict("Converged to an equilibrium", detail, good=True)
+        else:
+            detail = f"What follows is where {rounds} ended. {self.reason}"
+            page.verdict("Not converged", detail, good=False)
+        for warning in self.warnings:
+            page.warning(warning)
+        residual = f"{self.residual:.1e}"
+        page.facts({"residual": residual, "messages": self.messages, "bytes": self.bytes})
+        add_outcome(page, self._standing(), self.multipliers, pictures)
+        if pictures:
+            add_convergence(page, self.history)
+            page.heading("Network")
+            exposed = exposed_players(self.protocol, self.network)
+            add_network(page, self.network, exposed=exposed)
+            page.note(
+                "A player is marked as exposed if it has a single neighbour or rival, or if the "
+                "protocol hides nothing. For what a given coalition learns, run hushnash audit."
+            )
+        return page
+
+    def to_html(self) -> str:
+        """The self-contained page that `hushnash solve --out` writes as report.html."""
+        return self._page().html()
+
+    def _repr_html_(self) -> str:
+        return self._page(pictures=False).fragment()
 
 
 def result_of(

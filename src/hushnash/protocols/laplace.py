@@ -5,7 +5,7 @@ In round k, with allowance m_k and noise scale theta_k, node i does
 
     publish  p_i = v_i + Laplace(theta_k) in each coordinate
     mixed_i = (1 - delta * degree_i) * p_i + delta * (sum of its neighbours' p_j)
-    x_i' = proj[x_i - a_k * g_i(x_i, N * mixed_i)]
+    x_i' = proj[x_i - a_k * g_i(x_i, N * (mixed_i + x_i - y_i))]
     y_i' = y_i + (x_i' - y_i, shortened to at most m_k in the 1-norm)
     v_i' = mixed_i + y_i' - y_i
 
@@ -91,7 +91,8 @@ class NoisyPlay(Play):
     def play_round(self) -> None:
         game, published = self.game, self.publish()
         mixed = self.mix(published, published.repeat(self.channel.degrees, axis=0))
-        totals = self.channel.network.size * mixed[: game.size]
+        # A player's best guess at what the others have not told is what it has not told itself.
+        totals = self.channel.network.size * (mixed[: game.size] + (self.actions - self.told))
         self.settle(mixed, game.descend(self.actions, totals, self.schedule.step(self.done)))
 
     def settle(self, mixed: Floats, decisions: Floats) -> None:
@@ -136,9 +137,11 @@ class Laplace(Plain):
     def budget(self, game: Game, nodes: int) -> Budget:
         """The allowances and the noise for this game on a network of this many nodes."""
         pace = game.pace(nodes)
-        clarity = float(self.epsilon) * math.sqrt(nodes) / game.dimension
-        decay = float(self.clip_decay or 0.7)
-        travel = pace.noise_bound * pace.step_scale * game.dimension * clarity / (clarity + 100)
+        clarity = min(max(float(self.epsilon), 1e-100), 1e100) * math.sqrt(nodes) / game.dimension
+        # Fitted to a grid search: a larger budget pays for more moves, and longer ones.
+        decay = float(self.clip_decay or min(max(1 - 5 / math.sqrt(clarity), 0.05), 0.98))
+        typical_action = pace.noise_bound * pace.step_scale * game.dimension
+        travel = 0.3 * math.log1p(clarity / 15) * typical_action
         clip = float(self.clip or travel * (1 - decay))
         return Budget(float(self.epsilon), clip, decay, self.rounds)
 

@@ -13,6 +13,8 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from hushnash.errors import InputError
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -103,6 +105,17 @@ def logarithmic(axes: Axes, which: str) -> None:
             axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter(ticker.FuncFormatter(_tick))
         axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def axes_or_new(axes: Axes | None) -> Axes:
+    """The caller's axes, or those of a new pyplot figure."""
+    if axes is None:
+        from matplotlib import pyplot
+
+        return pyplot.subplots(figsize=WIDE, layout="constrained")[1]
+    if not hasattr(axes, "plot"):
+        raise InputError(f"ax must be Matplotlib axes, not {axes!r}. Choose a plot with kind=.")
+    return axes
 
 
 def render(draw: Draw, kind: str = "svg", size: Size = WIDE) -> bytes:

@@ -95,7 +95,8 @@ def draw_network(
         )
     axes.margins(0.1)
     axes.set_axis_off()
-    legend(axes, entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4)
+    if not plain.all():
+        legend(axes, entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4)
 
 
 def add_network(
