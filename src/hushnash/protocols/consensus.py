@@ -17,7 +17,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class Schedule:
     start: float
     noise_bound: float
 
-    def step(self, done: int) -> float:
+    def step(self, done: Any) -> Any:
         """a_k for k = `done`. With a delay of 1 it is step_scale * (k + 1) ** -step_decay."""
         return self.step_scale * (1 + done / self.step_delay) ** -self.step_decay
 

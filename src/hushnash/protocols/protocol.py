@@ -49,7 +49,7 @@ class Hooks:
     """
 
     watcher: Watcher = field(default_factory=Watcher)
-    adder: Callable[[Channel], MaskedSum] = MaskedSum
+    adder: Callable[[Any], MaskedSum] = MaskedSum
     advance: Callable[[Any, int], None] | None = None
 
 

@@ -73,6 +73,7 @@ class Inquiry:
         self.shape, self.tol, self.most_rounds = shape, tol, most_rounds
         self.rounds = 0
         self.drag = 0.0
+        self._rebase = 0.0
         self.least_size = 0.0
         self.weights = np.ones(len(shape.bounds))  # usage per unit of action, for each limit
         self.best: Trial | None = None  # since the last check
@@ -92,10 +93,12 @@ class Inquiry:
         if not trial.defined:
             return math.inf
         miss = float(np.abs(trial.excess).max()) / self.unit(trial)
-        if not limits:
-            return miss
+        return max(miss, self.limit_miss(trial)) if limits else miss
+
+    def limit_miss(self, trial: Trial) -> float:
+        """The largest excess over a limit, or room under one that has a price."""
         slack = self.slack(trial)
-        return float(np.where(trial.multipliers > 0, np.abs(slack), -slack).max(initial=miss))
+        return float(np.where(trial.multipliers > 0, np.abs(slack), -slack).max(initial=0.0))
 
     def _scale(self, trial: Trial | None) -> float:
         if trial is None:
@@ -107,7 +110,14 @@ class Inquiry:
         if self.rounds >= max(self.most_rounds - (query.ask is not Ask.CHECK), 1):
             raise GiveUp(Ending.OUT_OF_ROUNDS)
         self.rounds += 1
-        return (yield query)
+        rebase, self._rebase = self._rebase, 0.0
+        if rebase:
+            self.best = None
+        return (yield replace(query, rebase=rebase))
+
+    def rebase(self, drag: float, stride: float = 1.0) -> None:
+        """From the next round on, pull replies with this drag towards the last ones, or past them."""
+        self.drag, self._rebase = drag, stride
 
     def _read(self, query: Query, sums: Floats) -> tuple[Trial, Floats]:
         d, limits = self.shape.dimension, len(self.shape.bounds)
@@ -151,6 +161,8 @@ class Inquiry:
         """Learn each limit's units."""
         sums = yield from self._put(replace(trial.query, ask=Ask.WEIGHTS, number=0))
         self.weights = np.where(sums > 0, sums / self.shape.players, 1.0)
+        # A limit may hold every action at zero, which would leave nothing to measure by.
+        self.least_size = 1e-3 * min(trial.size, self.shape.facts.total_scale)
 
     def require_feasible(self, trial: Trial, multipliers: Floats) -> Asking[None]:
         """Give up if the limits, mixed in these proportions, exceed even the least usage."""

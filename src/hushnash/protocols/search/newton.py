@@ -23,11 +23,11 @@ from hushnash.protocols.search.scalar import balance_scalar
 MOST_SUMMED = 200  # unknowns; past this, slopes are too many to sum and are estimated instead
 
 
-def balance(inquiry: Inquiry, trial: Trial) -> Asking[Trial]:
+def balance(inquiry: Inquiry, trial: Trial, rough: float = 0.0) -> Asking[Trial]:
     """The equilibrium for the trial's multipliers."""
     if inquiry.shape.dimension == 1:
         return (yield from balance_scalar(inquiry, trial))
-    return (yield from Newton(inquiry, limits=False).solve(trial))
+    return (yield from Newton(inquiry, limits=False).solve(trial, rough))
 
 
 class Newton:
@@ -51,12 +51,17 @@ class Newton:
         room = self.inquiry.shape.bounds - trial.usage
         return np.concatenate([-trial.excess, room])[: self.count]
 
-    def solve(self, trial: Trial) -> Asking[Trial]:
+    def solve(self, trial: Trial, rough: float = 0.0) -> Asking[Trial]:
+        """As near as the tolerance needs, or only to a miss of `rough`."""
         inquiry = self.inquiry
         enough = max(0.01 * inquiry.tol / inquiry.shape.players, 1e-15)
         best, idle, patience = self.miss(trial), 0, 40 if self.summed else 2 * self.count
         hopeful = True  # whether the last full step was taken, so that this one may be too
         while self.miss(trial) > enough:
+            if self.miss(trial) < rough and (
+                not self.limits or inquiry.limit_miss(trial) < rough / 5
+            ):
+                break
             if self.summed and (trial.slopes is None or len(trial.slopes) != self.count):
                 trial = yield from inquiry.reply(trial.point, self.summed)
             step = self._step(trial)
@@ -226,4 +231,4 @@ class _Along(Line):
         return sample
 
     def close(self, sample: Sample, previous: Sample | None) -> bool:
-        return abs(sample.value) <= 0.3 * self.start.value
+        return abs(sample.value) <= 0.8 * self.start.value

@@ -46,15 +46,15 @@ class Shape:
 
     @property
     def query_width(self) -> int:
-        return 5 + 3 * self.unknowns
+        return 6 + 3 * self.unknowns
 
 
 @dataclass(frozen=True, eq=False)
 class Query:
     """Players take (1 - weight) * reply(point) + weight * reply(other), and answer about that.
 
-    With `drag`, a reply is pulled towards the decisions that were last checked with drag.
-    `scale` is the size of a typical action.
+    With `drag`, a reply is pulled towards an anchor, which first moves `rebase` times the way to
+    the decisions of the last answer. `scale` is the size of a typical action.
     """
 
     ask: Ask
@@ -65,20 +65,21 @@ class Query:
     drag: float = 0.0
     scale: float = 1.0
     number: int = 0
+    rebase: float = 0.0
 
     def encode(self) -> Floats:
-        head = [self.ask, self.weight, self.drag, self.scale, self.number]
+        head = [self.ask, self.weight, self.drag, self.scale, self.number, self.rebase]
         return np.concatenate([head, self.point, self.other, self.claim])
 
     @classmethod
     def decode(cls, numbers: Floats, shape: Shape) -> Query:
-        ask, weight, drag, scale, number = numbers[:5].tolist()
+        ask, weight, drag, scale, number, rebase = numbers[:6].tolist()
         most = shape.unknowns if ask == Ask.SLOPES else len(Ending) - 1
         in_range = 0 <= weight <= 1 and drag >= 0 and scale >= 0 and number in range(most + 1)
         if ask not in range(len(Ask)) or not in_range:
             raise PeerError("The root of the tree announced a step that the search does not have.")
-        point, other, claim = numbers[5:].reshape(3, -1)
-        return cls(Ask(int(ask)), point, other, claim, weight, drag, scale, int(number))
+        point, other, claim = numbers[6:].reshape(3, -1)
+        return cls(Ask(int(ask)), point, other, claim, weight, drag, scale, int(number), rebase)
 
 
 class Ending(IntEnum):

@@ -15,7 +15,7 @@ class Responder:
 
     def __init__(self, game: Game, shape: Shape) -> None:
         self.game, self.shape = game, shape
-        self.anchor = game.project(np.zeros((game.rows, game.dimension)))
+        self._origin = self.anchor = game.project(np.zeros((game.rows, game.dimension)))
         self.decisions = self.anchor  # of the last answer
         self.checked: Floats | None = None  # the decisions of the last check
         self._replies: dict[tuple[bytes, float], Floats] = {}
@@ -26,6 +26,9 @@ class Responder:
             return game.per_player(game.limits.weights())
         if query.ask is Ask.LEAST:
             return self._least_usage(query)
+        if query.rebase:
+            self.anchor = self.anchor + query.rebase * (self.decisions - self.anchor)
+            self._replies.clear()
         decisions = self._reply(query.point, query.drag)
         if query.weight:
             decisions = decisions + query.weight * (
@@ -34,7 +37,7 @@ class Responder:
         lost = np.zeros((game.size, 0))
         if not game.facts.always_replies:
             undefined = np.asarray(~np.isfinite(decisions).all(axis=1, keepdims=True))
-            decisions = np.where(undefined, self.anchor, decisions)
+            decisions = np.where(undefined, self._origin, decisions)
             lost = np.minimum(game.per_player(undefined.astype(np.float64)), 1.0)
         self.decisions = decisions
         parts = [check.tally(game, decisions), game.per_player(game.limits.usage(decisions)), lost]
@@ -45,9 +48,6 @@ class Responder:
             charge = game.limits.charge(multipliers)
             parts.append(check.evidence(game, decisions, total, charge, query.scale))
             self.checked = decisions
-            if query.drag:
-                self.anchor = decisions
-                self._replies.clear()
         return np.concatenate(parts, axis=1)
 
     def _charge(self, point: Floats, drag: float) -> Charge:
@@ -85,5 +85,5 @@ class Responder:
         charge = np.broadcast_to(game.limits.charge(weights), self.anchor.shape)
         steepest = np.abs(charge).max(axis=1, keepdims=True)
         reach = min(1e12 * query.scale, FARTHEST) / np.where(steepest > 0, steepest, 1.0)
-        least = game.project(self.anchor - reach * charge)
+        least = game.project(self._origin - reach * charge)
         return game.per_player(game.limits.usage(least) @ weights[:, None])

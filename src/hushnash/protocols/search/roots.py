@@ -74,15 +74,13 @@ def find_root(line: Line, start: Sample) -> Asking[Trial]:
             steps = [steps[1], abs(at - last.at)]
         sample = yield from line.sample(at)
         if sample.value * way > 0:
-            near = sample
+            near, replaced = sample, near
         else:
-            far = sample
-        if math.isnan(sample.value):
-            steps = [0.0, 0.0]
-        else:
+            far, replaced = sample, far
+        if math.isnan(sample.value) or (replaced and sample.value / replaced.value > 0.7):
+            steps = [0.0, 0.0]  # a flat stretch says little of where the root is
+        if not math.isnan(sample.value):
             previous, last = last, sample
-            if previous.value == last.value:  # a flat stretch says nothing of where the root is
-                steps = [0.0, 0.0]
     return last.trial
 
 
@@ -101,5 +99,8 @@ def _across(first: Sample, second: Sample) -> Trial:
         raise GiveUp(Ending.UNDEFINED)
     if first.trial.query.weight or second.trial.query.weight:
         raise GiveUp(Ending.STALLED)
+    jump = abs(first.trial.total - second.trial.total).sum()
+    if first.trial.query.drag and jump > 1e-3 * max(first.trial.size, second.trial.size):
+        raise GiveUp(Ending.STALLED)  # with enough drag there is no jump
     first, second = sorted((first, second), key=lambda sample: abs(sample.value))
     return first.trial.blend(second.trial, first.value / (first.value - second.value))

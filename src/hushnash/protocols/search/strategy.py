@@ -22,6 +22,8 @@ from hushnash.protocols.search.queries import Ask, Ending, Query, Shape
 
 _MOST_PROXIMAL_STEPS = 200
 _MOST_FAILURES = 7
+_EASING = 3.0  # the least factor by which drag falls between rough steps
+_ROUGH = 0.1
 _FINAL = (Ending.OUT_OF_ROUNDS, Ending.LIMITS, Ending.NOT_CONVEX)
 
 
@@ -69,7 +71,8 @@ class Search:
     def _defined(self, point: Floats) -> Asking[Trial]:
         """A trial at which every player has a reply: at `point`, or else at another total."""
         d = self.shape.dimension
-        trial = yield from self.inquiry.reply(point)
+        slopes = Newton(self.inquiry, self._weighed).summed if d > 1 else 0
+        trial = yield from self.inquiry.reply(point, slopes)
         sizes = [10.0**power for k in range(13) for power in dict.fromkeys((k, -k))]
         for total in sizes + ([] if self.shape.facts.positive_total else [-s for s in sizes]):
             if trial.defined:
@@ -79,24 +82,21 @@ class Search:
             raise GiveUp(Ending.UNDEFINED)
         return trial
 
-    def _solve(self, point: Floats) -> Asking[Trial]:
+    def _solve(self, trial: Trial, rough: float = 0.0) -> Asking[Trial]:
+        """Limits come into play only once the equilibrium without them breaks one."""
         inquiry = self.inquiry
-        trial = yield from self._defined(point)
-        try:
-            trial = yield from balance(inquiry, trial)
-        except GiveUp as failure:  # the game may have an equilibrium only under its limits
-            if failure.ending in _FINAL or not len(self.shape.bounds) or inquiry.last is None:
-                raise
-            trial = inquiry.last
-            if (inquiry.slack(trial) >= 0).all():
-                raise
-        if (inquiry.slack(trial) >= 0).all() and not trial.multipliers.any():
-            return trial
         if not self._weighed:
+            try:
+                trial = yield from balance(inquiry, trial, rough)
+            except GiveUp as failure:  # the game may have an equilibrium only under its limits
+                trial = inquiry.last or trial
+                if failure.ending in _FINAL or (inquiry.slack(trial) >= 0).all():
+                    raise
+            if (inquiry.slack(trial) >= 0).all():
+                return trial
             yield from inquiry.weigh_limits(trial)
-            inquiry.least_size = 1e-3 * min(trial.size, self.shape.facts.total_scale)
             self._weighed = True
-        return (yield from Newton(inquiry, limits=True).solve(trial))
+        return (yield from Newton(inquiry, limits=True).solve(trial, rough))
 
     def _settles(self, trial: Trial, margin: float = 1.0) -> Asking[bool]:
         if trial.size >= 0.99 * FARTHEST:
@@ -106,8 +106,27 @@ class Search:
             raise GiveUp(Ending.NOT_CONVEX)
         return self.finding.holds(margin * self.inquiry.tol)
 
+    def _eased(self) -> Asking[Floats]:
+        """A point near the equilibrium, from a few rough steps with less and less drag.
+
+        Where many players with almost no curvature switch between coordinates at the same prices,
+        Newton's steps see each switch only from very near. Drag widens it.
+        """
+        inquiry, slope, point = self.inquiry, self.shape.facts.price_slope, self.first
+        if slope is None or self.shape.dimension == 1:
+            return point
+        inquiry.drag, ratio = slope * self.shape.players, _EASING
+        while inquiry.drag > 2 * slope:
+            trial = yield from self._defined(point)
+            ratio = ratio**2 if inquiry.miss(trial) < _ROUGH / 3 else _EASING
+            point = (yield from self._solve(trial, _ROUGH)).point
+            inquiry.rebase(inquiry.drag / ratio)
+        inquiry.drag = 0.0
+        return point
+
     def _direct(self) -> Asking[None]:
-        if not (yield from self._settles((yield from self._solve(self.first)))):
+        trial = yield from self._defined((yield from self._eased()))
+        if not (yield from self._settles((yield from self._solve(trial)))):
             raise GiveUp(Ending.STALLED)
 
     def _proximal(self, ending: Ending) -> Asking[None]:
@@ -116,11 +135,12 @@ class Search:
         if self._weighed and inquiry.last is not None:
             yield from inquiry.require_feasible(inquiry.last, inquiry.last.multipliers)
         inquiry.drag = facts.price_scale * self.shape.players / facts.total_scale
-        point, least_drag, failures = self.first, 0.0, 0
-        before, best, idle = math.inf, math.inf, 0
+        point, least_drag, worked, failures = self.first, 0.0, 0.0, 0
+        best, idle = math.inf, 0
+        residuals: list[float] = []  # of the plain steps since the drag last changed
         for _ in range(_MOST_PROXIMAL_STEPS):
             try:
-                trial = yield from self._solve(point)
+                trial = yield from self._solve((yield from self._defined(point)))
                 if (yield from self._settles(trial, margin=0.01)):
                     return
             except GiveUp as failure:
@@ -131,13 +151,24 @@ class Search:
                     ending = Ending.RUNAWAY
                 if failures > _MOST_FAILURES:
                     break
-                least_drag = inquiry.drag = inquiry.drag * 10
+                least_drag = inquiry.drag = worked if worked > inquiry.drag else inquiry.drag * 10
                 continue
-            point, residual = trial.point, self.finding.residual
-            if residual > before / 10:
-                inquiry.drag = max(inquiry.drag / 5, least_drag)
+            point, residual, worked = trial.point, self.finding.residual, inquiry.drag
             idle = 0 if residual < 0.9 * best else idle + 1
-            before, best = residual, min(best, residual)
             if idle > 30 or (idle > 1 and self.finding.holds(inquiry.tol)):
                 break
+            drag = max(worked / 5, least_drag) if residual > best / 10 else worked
+            best, residuals = min(best, residual), [*residuals, residual]
+            stride = _stride(residuals)
+            inquiry.rebase(drag, stride)
+            if drag != worked or stride > 1:
+                residuals = []
         raise GiveUp(ending)
+
+
+def _stride(residuals: list[float]) -> float:
+    """If the residuals fall by a steady ratio, the length of all the steps to come (Aitken)."""
+    if len(residuals) < 3 or min(residuals) == 0:
+        return 1.0
+    earlier, ratio = residuals[-2] / residuals[-3], residuals[-1] / residuals[-2]
+    return 1 / (1 - ratio) if abs(ratio - earlier) < 0.1 * (0.999 - ratio) else 1.0

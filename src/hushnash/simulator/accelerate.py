@@ -1,0 +1,144 @@
+"""Putting the compiled kernels in the place of the protocols' loops, when that pays."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+
+import numpy as np
+
+from hushnash.arrays import Floats, Indices, Limbs
+from hushnash.games.cournot import Cournot
+from hushnash.games.demand import LinearDemand
+from hushnash.games.game import Game
+from hushnash.network.graph import Network
+from hushnash.protocols import ring
+from hushnash.protocols.consensus import Balanced, Plain, Play
+from hushnash.protocols.masked_sum import MaskedSum
+from hushnash.protocols.protocol import Hooks, Protocol, Watcher
+from hushnash.simulator.channel import SimulatedChannel
+from hushnash.simulator.stream import GAMMA
+
+_LOADING = 0.4  # seconds to load the kernels; the other times here are as rough
+_WORTH_A_THREAD = 200_000  # masks
+
+
+def hooks_for(game: Game, network: Network, protocol: Protocol, watcher: Watcher) -> Hooks:
+    """Gradient play's kernel rounds differently, so the job alone decides whether it is used."""
+    fits = (
+        type(protocol) in (Plain, Balanced)
+        and type(game) is Cournot
+        and isinstance(game.demand, LinearDemand)
+        and game.rows == game.size
+    )
+    long = protocol.rounds * (25e-6 + 50e-9 * len(network.links)) > _LOADING
+    return Hooks(watcher, CompiledSum, CompiledPlay() if fits and long else None)
+
+
+def on_all_cores(work: Callable[[range], None], count: int, threads: bool) -> None:
+    """Share out range(count). The kernels release the interpreter's lock."""
+    cores = min(os.cpu_count() or 1, count, 8) if threads else 1
+    if cores <= 1:
+        return work(range(count))
+    with ThreadPoolExecutor(cores) as pool:
+        list(
+            pool.map(
+                work, (range(k * count // cores, (k + 1) * count // cores) for k in range(cores))
+            )
+        )
+
+
+class CompiledSum(MaskedSum):
+    """The same masks, shares and sums, bit for bit, without holding all the masks at once."""
+
+    channel: SimulatedChannel
+    _seconds_without = 0.0  # that this process has spent on sums in NumPy
+
+    def _pays(self, count: int) -> bool:
+        """Once NumPy has cost as much as loading would, or is about to."""
+        if "hushnash.simulator.kernels" in sys.modules:
+            return True
+        network = self.channel.network
+        seconds = 1e-4 + 2e-7 * count * len(network.links)
+        if seconds < _LOADING:
+            seconds += 1e-5 * network.tree.depth
+        CompiledSum._seconds_without += seconds
+        return CompiledSum._seconds_without + 5 * seconds > _LOADING
+
+    @cached_property
+    def _climb(self) -> tuple[Indices, Indices]:
+        tree = self.channel.network.tree
+        nodes = tree.order[:0:-1].astype(np.int32)
+        return nodes, tree.parent[nodes].astype(np.int32)
+
+    def add(self, values: Floats, announce: Callable[[Limbs], Floats], length: int) -> Floats:
+        if not self._pays(values.shape[1]):
+            return super().add(values, announce, length)
+        self.channel.count(len(self.channel.network.links), ring.BYTES * values.shape[1])
+        self.channel.count_tree(values.shape[1], length)
+        return announce(self.total(values))
+
+    def total(self, values: Floats) -> Limbs:
+        """What reaches the root."""
+        from hushnash.simulator import kernels
+
+        network, count, climb = self.channel.network, values.shape[1], self._climb
+        masks = len(network.links) * count
+        first, element = (
+            int(self.channel.stream.reserve(masks * ring.WORDS)),
+            ring.WORDS * int(GAMMA),
+        )
+        stride, total = np.uint64(count * element % 2**64), np.empty((count, ring.WORDS), np.uint64)
+
+        def add_columns(columns: range) -> None:
+            shares = np.empty((network.size, ring.WORDS), np.uint64)
+            for column in columns:
+                state = np.uint64((first + column * element) % 2**64)
+                own = np.ascontiguousarray(values[:, column])
+                kernels.masked_shares(own, network.links, state, stride, shares)
+                kernels.up_the_tree(shares, *climb)
+                total[column] = shares[network.tree.root]
+
+        on_all_cores(add_columns, count, masks > _WORTH_A_THREAD)
+        return ring.from_words(total)
+
+
+class CompiledPlay:
+    """`Play.advance` for a linear market of single plants. It must play every round of its run."""
+
+    def __init__(self) -> None:
+        self._arrays: tuple[Floats, tuple[Indices, Indices]] | None = None
+
+    def __call__(self, play: Play, until: int) -> None:
+        from hushnash.simulator import kernels
+
+        game, channel, schedule = play.game, play.channel, play.schedule
+        assert isinstance(game, Cournot) and isinstance(game.demand, LinearDemand)
+        assert isinstance(channel, SimulatedChannel)
+        if self._arrays is None:
+            columns = np.stack([game.quadratic, game.linear, game.lower, game.upper])[:, :, 0]
+            receivers = np.ascontiguousarray(channel.network.arcs[:, 1])
+            self._arrays = columns, (channel.degrees.astype(np.int32), receivers)
+        firms, graph = self._arrays
+        arcs = len(graph[1])
+        while play.done < until:
+            # Short spells, so that an interrupt or a divergence is noticed.
+            rounds = min(until - play.done, 20_000_000 // (arcs + 100) + 1)
+            steps = schedule.step(np.arange(play.done, play.done + rounds))
+            word = channel.stream.reserve(0 if play.noise is None else rounds * arcs)
+            play.actions = play.decisions = play.actions.copy()
+            kernels.cournot_rounds(
+                (play.actions.ravel(), play.estimates.ravel()),
+                firms,
+                (game.demand.intercept, game.demand.slope),
+                graph,
+                steps,
+                schedule.mixing_weight,
+                (schedule.noise_bound, word),
+            )
+            channel.count(rounds * arcs, 8)
+            play.done += rounds
+            play.require_bounded()
