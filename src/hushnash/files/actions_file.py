@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +12,7 @@ from hushnash.arrays import Floats, Indices
 from hushnash.errors import InputError, listing
 from hushnash.files.atomic import PathLike
 from hushnash.files.cells import folded
+from hushnash.files.names import respelt
 from hushnash.files.tables import Table, read_table, write_table
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def read_actions(path: PathLike, game: Game) -> Floats:
     for header in table.header:
         if re.fullmatch(r"slot_\d+", folded(header)) and folded(header) not in columns:
             raise table.error(f"this game's actions have no {header!r}")
-    order = _order(table, table.text("player"), [name.strip() for name in game.names], "player")
+    order = _order(table, _names(table, "player", game.names), game.names, "player")
     actions = np.column_stack([_finite(table, column) for column in columns])[order]
     return actions[:, 0] if game.scalar else actions
 
@@ -49,8 +50,15 @@ def write_units(path: PathLike, game: Cournot, outputs: Floats) -> None:
 def read_units(path: PathLike, game: Cournot) -> Floats:
     """Each plant's output, in the order of the game's rows."""
     table = read_table(path, ["player", "unit", "output"])
-    found = list(zip(table.text("player"), table.text("unit", allow_empty=True), strict=True))
-    return _finite(table, "output")[_order(table, found, _plants(game), "plant")]
+    plants = _plants(game)
+    players = _names(table, "player", game.names)
+    units = _names(table, "unit", {unit for _, unit in plants})
+    order = _order(table, list(zip(players, units, strict=True)), plants, "plant")
+    return _finite(table, "output")[order]
+
+
+def _names(table: Table, column: str, known: Collection[str]) -> list[str]:
+    return respelt(table.text(column, allow_empty=True), known)
 
 
 def _columns(game: Game) -> list[str]:
@@ -61,7 +69,7 @@ def _plants(game: Cournot) -> list[tuple[str, str]]:
     """Each row's player and unit. Unnamed units are numbered by their row."""
     units = range(1, len(game.owner) + 1) if game.units is None else game.units
     pairs = zip(game.owner, units, strict=True)
-    return [(game.names[owner].strip(), str(unit).strip()) for owner, unit in pairs]
+    return [(game.names[owner], str(unit)) for owner, unit in pairs]
 
 
 def _finite(table: Table, column: str) -> Floats:
@@ -79,7 +87,8 @@ def _order(
     rows: dict[Hashable, int] = {}
     for row, key in enumerate(found):
         if key not in known:
-            raise table.error(f"the game has no {what} {key!r}", row)
+            cause = f"the game has no {what} {key!r}. Are these the actions of another game?"
+            raise table.error(cause, row)
         if rows.setdefault(key, row) != row:
             raise table.error(f"{what} {key!r} is repeated from line {table.line(rows[key])}", row)
     if missing := [str(key) for key in wanted if key not in rows]:

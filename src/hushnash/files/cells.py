@@ -27,7 +27,7 @@ Row = tuple[int, list[str]]  # a line number and its cells
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Cells:
 
 def folded(header: str) -> str:
     """A header without its letter case and stray spaces: " Max Power" is max_power."""
-    plain = unicodedata.normalize("NFKC", header).translate(_INVISIBLE).casefold()
+    plain = unicodedata.normalize("NFKC", header).translate(INVISIBLE).casefold()
     return "_".join(plain.replace("-", " ").split())
 
 
@@ -75,6 +75,8 @@ def split_text(text: str, path: PathLike, expected: Collection[str]) -> Cells:
     if text.count(delimiter) > MAX_CELLS:
         raise InputError(f"has more than the limit of {MAX_CELLS:,} cells", path)
     above = found[delimiter][1]
+    if regular := _regular(text, delimiter, above, head):
+        return regular
     if '" ' in text:  # padding after a closing quote
         padding = rf'("[^"]*+"(?:"[^"]*+")*+)(?: ++(?={re.escape(delimiter)}|\r|\n|$))?'
         text = re.sub(padding, r"\1", text)
@@ -110,8 +112,35 @@ def gather(rows: Iterator[Row], path: PathLike, delimiter: str) -> Cells:
         lines.append(line)
         if len(lines) > most:
             raise InputError(f"is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells", path)
-    names = [name.translate(_INVISIBLE).strip() for name in header]
-    return Cells(names, header_line, [flat[i::width] for i in range(width)], lines, delimiter)
+    return _in_columns(header, header_line, flat, lines, delimiter)
+
+
+def _regular(text: str, delimiter: str, above: int, head: list[str]) -> Cells | None:
+    """The fast way, for full rows without quotes; None for any other text."""
+    if '"' in text or delimiter == " " or above >= len(head):
+        return None
+    body = text[sum(map(len, head[:above])) :].replace("\r\n", "\n").rstrip("\n")
+    rows = body.split("\n")
+    width, count = rows[0].count(delimiter) + 1, len(rows) - 1
+    if "\r" in body or width > MAX_COLUMNS or count > min(MAX_ROWS, MAX_CELLS // width):
+        return None
+    if set(map(str.count, rows, itertools.repeat(delimiter))) != {width - 1}:
+        return None
+    del rows
+    flat = body.replace("\n", delimiter).split(delimiter)
+    if not all(map(str.strip, flat[::width])):  # a row may be empty
+        return None
+    header, lines = flat[:width], range(above + 2, above + 2 + count)
+    del flat[:width]
+    return _in_columns(header, above + 1, flat, lines, delimiter)
+
+
+def _in_columns(
+    header: list[str], header_line: int, flat: list[str], lines: Sequence[int], delimiter: str
+) -> Cells:
+    names = [name.translate(INVISIBLE).strip() for name in header]
+    columns = [flat[i :: len(names)] for i in range(len(names))]
+    return Cells(names, header_line, columns, lines, delimiter)
 
 
 def _loose_rows(lines: list[str], delimiter: str) -> Iterator[Row]:

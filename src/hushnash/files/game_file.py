@@ -15,7 +15,7 @@ from hushnash.files.game_section import GameSection
 from hushnash.files.players_table import SectionError, build_game, read_players
 from hushnash.files.tables import Table
 from hushnash.files.text import beside
-from hushnash.files.toml_file import KeyFault, Section, error_at, read_toml
+from hushnash.files.toml_file import KeyFault, Section, Text, error_at, read_toml
 from hushnash.network.graph import Network
 
 if TYPE_CHECKING:
@@ -34,12 +34,12 @@ _OPTIONS = {
 class NetworkSection(Section):
     """A graph file, or a kind of graph with its options, or hubs alone."""
 
-    file: str | None = None
+    file: Text | None = None
     kind: str | None = None
     degree: int | None = None
     rewire: float | None = None
     seed: Annotated[int, Field(ge=0)] | None = None
-    hubs: list[str] = Field(default=[])
+    hubs: list[Text] = Field(default=[])
 
     @field_validator("kind")
     @classmethod
@@ -66,7 +66,7 @@ class GameFile(Section):
     """`encoding` is the code page of those tables and graphs that are not Unicode."""
 
     format: Literal[1] = 1
-    players: str
+    players: Text
     encoding: str | None = None
     game: GameSection
     network: NetworkSection = NetworkSection.model_construct()

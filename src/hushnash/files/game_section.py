@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, FiniteFloat, model_validator
@@ -11,7 +11,7 @@ from hushnash.errors import InputError, listing
 from hushnash.files.atomic import PathLike
 from hushnash.files.base_load import read_base_load
 from hushnash.files.text import beside
-from hushnash.files.toml_file import KeyFault, Section
+from hushnash.files.toml_file import KeyFault, Section, Text
 
 MAX_LIMITS = 1_000
 
@@ -27,7 +27,7 @@ _KEYS = {
 class LimitSection(Section):
     """sum over players of usage <= at_most."""
 
-    name: Annotated[str, Field(min_length=1)]
+    name: Text
     usage: str
     at_most: FiniteFloat | list[FiniteFloat]
 

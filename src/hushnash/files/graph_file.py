@@ -9,22 +9,29 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from unicodedata import normalize
 
 from hushnash.errors import InputError, listing, suggestion
 from hushnash.files.atomic import PathLike
 from hushnash.files.cells import HEADER_WITHIN, MAX_ROWS, folded
 from hushnash.files.graph_formats import Drawing, parse_gml, parse_graphml
+from hushnash.files.names import respelt
 from hushnash.files.numbers import parse_number
 from hushnash.files.tables import Table, is_workbook, parse_table, table_of_text
-from hushnash.files.text import decode, quoted, read_bytes
+from hushnash.files.text import decode, note, quoted, read_bytes
 from hushnash.network.graph import Network
 
 Links = list[tuple[str, str]]
+Headers = Sequence[tuple[str, str]]
 
 _HEADERS = (("from", "to"), ("source", "target"))
-_ENDS = [end for pair in _HEADERS for end in pair]
+# These are headers too, unless players have such names.
+_RARER_HEADERS = (
+    *(("src", "dst"), ("source", "destination"), ("u", "v")),
+    *(("from_bus", "to_bus"), ("fbus", "tbus"), ("from_node", "to_node")),
+    *(("node1", "node2"), ("player1", "player2")),
+)
 _GML_START = re.compile(r"^[ \t]*+graph\s*+\[", re.MULTILINE)
+_SPECIAL = re.compile(r'["#%{\t;,]')
 _WORD = re.compile(r'"([^"]*+)"|([#%{].*+|\S++)')
 
 
@@ -33,7 +40,7 @@ def read_network(
 ) -> Network:
     """The network in a graph file, whose nodes must be exactly the players and the hubs."""
     names = dict.fromkeys([*players, *hubs])
-    found = _parse(read_bytes(path), path, encoding)
+    found = _parse(read_bytes(path), path, encoding, names)
     if isinstance(found, Drawing):
         name_of = _name_nodes(found, names)
         links = [(name_of[source], name_of[target]) for source, target in found.links]
@@ -42,19 +49,19 @@ def read_network(
             "Nodes are matched by label, or else all by id. "
             "A node whose label is repeated goes by its id, or by label#id."
         )
-        line = None
+        lines: Sequence[int] = ()
     else:
         links, lines = found
         nodes = dict.fromkeys(itertools.chain.from_iterable(links))
         rule = "Names must match exactly; a table's header is from,to; list hubs in the game file."
-        strays = (i for i, (a, b) in enumerate(links) if a not in names or b not in names)
-        line = next((lines[i] for i in strays), None)
-    if any(node not in names for node in nodes):  # an accent may be typed in two ways
-        spellings = {normalize("NFC", name): name for name in names}
-        same = {n: n if n in names else spellings.get(normalize("NFC", n), n) for n in nodes}
+    if nodes.keys() != names.keys():
+        same = dict(zip(nodes, respelt(list(nodes), names), strict=True))
         links, nodes = [(same[a], same[b]) for a, b in links], dict.fromkeys(same.values())
-    if faults := _mismatches(nodes, names):
-        raise InputError(f"{faults} {rule}", path, line)
+        if faults := _mismatches(nodes, names):
+            strays = (
+                n for n, link in zip(lines, links, strict=False) if not {*link} <= names.keys()
+            )
+            raise InputError(f"{faults} {rule}", path, next(strays, None))
     try:
         return Network.from_links(links, players=players, hubs=hubs)
     except InputError as error:
@@ -62,10 +69,13 @@ def read_network(
 
 
 def _parse(
-    data: bytes, path: PathLike, encoding: str | None
+    data: bytes, path: PathLike, encoding: str | None, names: Collection[str]
 ) -> Drawing | tuple[Links, Sequence[int]]:
+    taken = {name.lower() for name in names}
+    headers = [*_HEADERS, *(ends for ends in _RARER_HEADERS if taken.isdisjoint(ends))]
+    expected = [end for ends in headers for end in ends]
     if is_workbook(data):
-        return _link_table(parse_table(data, path, _ENDS))
+        return _link_table(parse_table(data, path, expected), headers)
     if re.match(rb"<\?xml[^>]*encoding=.(?:iso-8859|windows-12|latin)", data, re.IGNORECASE):
         return parse_graphml(data, path)
     text, suffix = decode(data, path, encoding), Path(path).suffix.lower()
@@ -76,32 +86,34 @@ def _parse(
         return parse_gml(text, path)
     for line in start.splitlines()[:HEADER_WITHIN]:
         cells = {folded(cell.replace('"', "")) for cell in re.split("[,;\t|]", line)}
-        if not line.lstrip().startswith(("#", "%")) and any({*ends} <= cells for ends in _HEADERS):
-            return _link_table(table_of_text(text, path, _ENDS))
-    return _edge_list(text, path)
+        if not line.lstrip().startswith(("#", "%")) and any({*ends} <= cells for ends in headers):
+            return _link_table(table_of_text(text, path, expected), headers)
+    return _edge_list(text, path, headers, names)
 
 
-def _link_table(table: Table) -> tuple[Links, Sequence[int]]:
-    source, target = next((ends for ends in _HEADERS if ends[0] in table), _HEADERS[0])
+def _link_table(table: Table, headers: Headers) -> tuple[Links, Sequence[int]]:
+    source, target = next(((a, b) for a, b in headers if a in table and b in table), headers[0])
     return list(zip(table.text(source), table.text(target), strict=True)), table.lines
 
 
-def _edge_list(text: str, path: PathLike) -> tuple[Links, Sequence[int]]:
+def _edge_list(
+    text: str, path: PathLike, headers: Headers, names: Collection[str]
+) -> tuple[Links, Sequence[int]]:
     """Two names a line. Further fields may be numbers, which are ignored, or a {dictionary}."""
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS + HEADER_WITHIN:
         raise InputError(f"has more than the limit of {MAX_ROWS:,} links", path)
     links: Links = []
     lines: list[int] = []
-    width = None
+    width, neighbours = None, True
     for number, raw in enumerate(io.StringIO(text, newline=None), 1):
         line = raw.strip()
         if not line or line[0] in "#%":
             continue
         fields = _fields(line) if len(line) < 1 << 16 else []
-        if not links and tuple(map(folded, fields[:2])) in _HEADERS:
+        if not links and tuple(map(folded, fields[:2])) in headers:
             continue
         width = width or len(fields)
-        if len(fields) < 2 or any(parse_number(extra) is None for extra in fields[2:]):
+        if len(fields) < 2 or None in map(parse_number, fields[2:]):
             raise InputError(
                 f"{quoted(line)} is not a link. Write two names a line, in quotes if they "
                 "contain spaces, or use a table with the header from,to.",
@@ -113,10 +125,18 @@ def _edge_list(text: str, path: PathLike) -> tuple[Links, Sequence[int]]:
             raise InputError(f"{cause} An edge list has one link a line.", path, number)
         links.append((fields[0], fields[1]))
         lines.append(number)
+        neighbours = neighbours and width > 2 and fields[2] in names
+    if links and neighbours:
+        note(path, "a line is one link: its third field was taken for a weight, not for a player.")
     return links, lines
 
 
 def _fields(line: str) -> list[str]:
+    if not _SPECIAL.search(line):
+        return line.split()
+    if '"' not in line and not re.search("[#%{]", line):
+        delimiter = next(delimiter for delimiter in "\t;," if delimiter in line)
+        return [cell for cell in map(str.strip, line.split(delimiter)) if cell]
     words = []
     for in_quotes, bare in _WORD.findall(line):
         if bare[:1] in ("#", "%", "{"):

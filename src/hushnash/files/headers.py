@@ -31,6 +31,8 @@ def refuse_near_misses(table: Table, optional: Collection[str], read: Collection
                     f"there is no column {name!r}, and {header!r} would be ignored. Did you mean "
                     f"{name!r}? Rename it, or add a column {name!r} of its own."
                 )
+    # The first column is where pandas and R write their row numbers, without a header.
+    unread += [f"column {k}, which has no header" for k in table.unnamed_columns() if k > 1]
     if unread and "upper" in absent:
         note(table.path, f"without a column 'upper' there is no bound; ignored: {listing(unread)}.")
 

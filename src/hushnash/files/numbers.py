@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 _SPELLING = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "}
-)
+) | {0xFEE0 + ord(char): char for char in "0123456789.,+-"}  # full-width forms
 _INFINITE = re.compile(r"([+-]?)(?:inf|infinity|\u221e)", re.IGNORECASE)
 _TWO_READINGS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _AMBIGUOUS = re.compile(_TWO_READINGS)
@@ -20,13 +20,20 @@ _ANY_AMBIGUOUS = re.compile(rf"\n *+{_TWO_READINGS} *+(?=\n)")
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-.\n ]")
 
 
-def _form(mark: str, other: str) -> re.Pattern[str]:
-    grouped = rf"[1-9][0-9]{{0,2}}(?P<by>[{other} '])(?:[0-9]{{2,3}}(?P=by))*[0-9]{{3}}"
-    digits = rf"(?:{grouped}|[0-9]++)(?:[{mark}][0-9]*+)?|[{mark}][0-9]++"
-    return re.compile(rf"[+-]?(?:{digits})(?:[eE][+-]?[0-9]++)?")
+def _form(mark: str, other: str) -> str:
+    groups = "|".join(rf"[{by}](?:[0-9]{{2,3}}[{by}])*" for by in f"{other} '")
+    whole = rf"[1-9][0-9]{{0,2}}(?:{groups})[0-9]{{3}}|[0-9]++"
+    digits = rf"(?:{whole})(?:[{mark}][0-9]*+)?|[{mark}][0-9]++"
+    return rf"[+-]?(?:{digits})(?:[eE][+-]?[0-9]++)?"
 
 
-_FORMS = {".": _form(".", ","), ",": _form(",", ".")}
+_OTHER = {".": ",", ",": "."}
+_FORMS = {mark: re.compile(_form(mark, other)) for mark, other in _OTHER.items()}
+# For each decimal mark, the start of a line that is neither empty nor a number.
+_MISFITS = {
+    mark: re.compile(rf"\n(?! *+(?:{form.pattern}|[+-]?(?ai:inf(?:inity)?))? *+\n|\Z)")
+    for mark, form in _FORMS.items()
+}
 
 
 class Stored(str):
@@ -48,14 +55,18 @@ def is_ambiguous(cell: str) -> bool:
     return not isinstance(cell, Stored) and _AMBIGUOUS.fullmatch(tidy(cell)) is not None
 
 
+def first_ambiguous(cells: Sequence[str]) -> int | None:
+    """The first row whose cell is like 1.234 or 1,234."""
+    marked = (row for row, cell in enumerate(cells) if not cell.isdigit() and cell)
+    return next((row for row in marked if is_ambiguous(cells[row])), None)
+
+
 def parse_number(cell: str, decimal: str = ".") -> float | None:
     """The cell's value, or None. `decimal` is heeded only where there are two readings."""
     text = tidy(cell)
-    for mark in "." if isinstance(cell, Stored) else (decimal, "," if decimal == "." else "."):
-        if match := _FORMS[mark].fullmatch(text):
-            value = float(
-                (text.replace(match["by"], "") if match["by"] else text).replace(",", ".")
-            )
+    for mark in "." if isinstance(cell, Stored) else (decimal, _OTHER[decimal]):
+        if _FORMS[mark].fullmatch(text):
+            value = float(_bare(text, mark))
             return value if math.isfinite(value) else None
     if infinite := _INFINITE.fullmatch(text):
         return -math.inf if infinite[1] == "-" else math.inf
@@ -64,6 +75,8 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
 
 def decimal_mark_of(cells: Sequence[str]) -> set[str]:
     """The decimal marks that a column shows beyond doubt. A column with words shows none."""
+    if fitting := _fitting_marks(cells)[1]:
+        return set(fitting) if len(fitting) == 1 else set()
     marks = set()
     for cell in cells:
         text = tidy(cell)
@@ -75,8 +88,38 @@ def decimal_mark_of(cells: Sequence[str]) -> set[str]:
     return marks
 
 
+def uniform_numbers(cells: Sequence[str], decimal: Callable[[], str]) -> list[float] | None:
+    """A fast way for a column in one style, with NaN where it is empty; None for any other.
+
+    `decimal` is asked for the mark only if the column fits both.
+    """
+    text, marks = _fitting_marks(cells)
+    if not marks:
+        return None
+    bare = _bare(text, marks[0] if len(marks) == 1 else decimal())
+    values = [float(cell or "nan") for cell in bare.split("\n")]
+    overflowed = values.count(math.inf) + values.count(-math.inf) != text.lower().count("inf")
+    return None if overflowed else values
+
+
+def _fitting_marks(cells: Sequence[str]) -> tuple[str, list[str]]:
+    """The column as one text, and the decimal marks with which all of it is numbers."""
+    if Stored in set(map(type, cells)):
+        return "", []
+    text = "\n".join(cells)
+    if text.count("\n") != len(cells) - 1:
+        return "", []
+    text = text if text.isascii() else text.translate(_SPELLING)
+    lines = f"\n{text}\n"
+    return text, [mark for mark, misfit in _MISFITS.items() if not misfit.search(lines)]
+
+
+def _bare(text: str, mark: str) -> str:
+    return text.replace(_OTHER[mark], "").replace(" ", "").replace("'", "").replace(mark, ".")
+
+
 def plain_numbers(cells: Sequence[str], mark: str, *, settled: bool) -> list[float] | None:
-    """The fast way, for a column of bare digits with one mark; None for any other column.
+    """The fastest way, for a column of bare digits with one mark; None for any other column.
 
     Unless that mark is `settled` as the decimal one, some cell must show that it is.
     """

@@ -16,7 +16,9 @@ from hushnash.files.atomic import PathLike
 from hushnash.files.cells import folded
 from hushnash.files.game_section import GameSection
 from hushnash.files.headers import refuse_near_misses
+from hushnash.files.names import firm_names
 from hushnash.files.tables import Table, read_table
+from hushnash.files.text import note
 from hushnash.files.toml_file import Keys
 from hushnash.games.limits import Limit
 
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from hushnash.games.game import Game
 
 MAX_CAR_SLOTS = 200_000_000
+MAX_USAGES = 50_000_000
 
 _BOUNDS = {"lower": 0.0, "upper": math.inf}
 
@@ -36,6 +39,7 @@ _COLUMNS: dict[str, dict[str, float | None]] = {
         "wear": 0.0,
     },
 }
+_UNITS = {"energy": "kWh", "max_power": "kW"}
 
 
 class SectionError(InputError):
@@ -77,7 +81,18 @@ def build_game(section: GameSection, table: Table | None) -> Game:
     except SectionError:
         raise
     except InputError as error:
-        raise SectionError(error.cause) from None
+        raise SectionError(error.cause, _keys_named(section, error.cause)) from None
+
+
+def _keys_named(section: GameSection, cause: str) -> Keys:
+    """The key that a game's own error speaks of, since games know nothing of files."""
+    for index, limit in reversed(list(enumerate(section.limits))):
+        if "limit" in cause and repr(limit.name) in cause:
+            return "limits", index
+    first = cause.partition(" ")[0]
+    if first in GameSection.model_fields:
+        return (first,)
+    return ("cost",) if section.cost is not None and "formula" in cause else ()
 
 
 def rows_by_player(
@@ -119,6 +134,8 @@ def _game(section: GameSection, rows: _Rows) -> Game:
 
 
 def _limits(section: GameSection, rows: _Rows) -> list[Limit]:
+    if len(rows.players) * len(section.limits) > MAX_USAGES:
+        raise SectionError(f"rows times limits is past the limit of {MAX_USAGES:,}", ("limits",))
     limits = []
     for index, limit in enumerate(section.limits):
         from hushnash.games.expression import linear_usage
@@ -159,14 +176,17 @@ def _rows(section: GameSection, table: Table | None) -> _Rows:
     if table is None:
         return _Rows([], None, {name: np.empty(0) for name in [*own, *extra]})
     _check_names(section, table, mentioned, extra)
-    players = table.text("player")
     plants = section.kind == "cournot" and "unit" in table
+    players = firm_names(table, "player") if plants else table.text("player")
     units = table.text("unit", allow_empty=True) if plants else None
-    numbers = {name: table.numbers(name, own.get(name)) for name in [*own, *extra]}
+    units_of = _UNITS if section.kind == "charging" else {}
+    headers = {name: table.header_for(name, unit) for name, unit in units_of.items()}
+    numbers = {n: table.numbers(headers.get(n, n), own.get(n)) for n in [*own, *extra]}
     optional = [name for name, default in own.items() if default is not None]
-    refuse_near_misses(table, optional, read=["player", "unit", *numbers])
+    refuse_near_misses(table, optional, read=["player", "unit", *numbers, *headers.values()])
     _refuse_repeats(table, players, units, section.kind)
     _refuse_sum_row(table, players, numbers)
+    _note_comment_row(table, players)
     return _Rows(players, units, numbers)
 
 
@@ -201,6 +221,18 @@ def _refuse_sum_row(table: Table, players: list[str], numbers: dict[str, Floats]
             if 0 < abs(above) < math.inf and math.isclose(above, values[-1], rel_tol=1e-3):
                 cause = f"{players[-1]!r} is the sum of {name!r}, not a player. Remove the row."
                 raise table.error(cause, len(players) - 1)
+
+
+def _note_comment_row(table: Table, players: list[str]) -> None:
+    """A name may start with #, but a row may also have been commented out."""
+    if 0 < "\n".join(["", *players]).count("\n#") < len(players):
+        for row, name in enumerate(players):
+            if name.startswith("#"):
+                line = table.line(row)
+                note(
+                    table.path, f"{name!r} on line {line} is a player. To leave it out, delete it."
+                )
+                return
 
 
 def _refuse_repeats(table: Table, players: list[str], units: list[str] | None, kind: str) -> None:

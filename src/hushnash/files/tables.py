@@ -38,6 +38,13 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return folded(name) in self._positions
 
+    def header_for(self, name: str, unit: str) -> str:
+        """`name`, unless the table has it only with its unit after it, as in "Energy (kWh)"."""
+        spellings = (
+            f"{name}{gap}{form}" for form in (f"({unit})", f"[{unit}]", unit) for gap in ("_", "")
+        )
+        return next((spelling for spelling in (name, *spellings) if spelling in self), name)
+
     def line(self, row: int) -> int:
         """The line of the file on which a row starts."""
         return self.lines[row]
@@ -50,7 +57,9 @@ class Table:
         """A column as typed, without the spaces around each cell."""
         cells = list(map(str.strip, self._column(name)))
         if not allow_empty and "" in cells:
-            raise self.error(f"the cell in column {name!r} is empty", cells.index(""))
+            raise self.error(f"the cell in column {name!r} is empty. Fill it in.", cells.index(""))
+        if "'" not in "".join(cells):
+            return cells
         return [c[1:] if c[:1] == "'" and _LIKE_FORMULA.match(c) else c for c in cells]
 
     def numbers(self, name: str, default: float | None = None) -> Floats:
@@ -65,8 +74,20 @@ class Table:
         if values is None:
             values = numbers.plain_numbers(cells, ",", settled=False)
         if values is None:
-            values = self._cell_by_cell(name, cells, default)
-        return np.array(values, dtype=float)
+            values = numbers.uniform_numbers(cells, lambda: self._decimal_mark(name, cells))
+        if values is None:
+            decimal = self._decimal_mark(name, cells)
+            parsed = (numbers.parse_number(cell, decimal) for cell in cells)
+            values = [math.nan if value is None else value for value in parsed]
+        column = np.array(values, dtype=float)
+        if unread := np.flatnonzero(np.isnan(column)).tolist():
+            column[unread] = self._filling(name, cells, unread, default)
+        return column
+
+    def unnamed_columns(self) -> list[int]:
+        """The positions, from 1, of the columns that have content and no header."""
+        pairs = enumerate(zip(self.header, self._cells.columns, strict=True), 1)
+        return [k for k, (name, cells) in pairs if not name and "".join(cells).strip(ABSENT + " ")]
 
     def _column(self, name: str) -> list[str]:
         positions = self._positions.get(folded(name), [])
@@ -86,41 +107,38 @@ class Table:
             raise self.error(f"the row ends before column {name!r}", cells.index(ABSENT))
         return cells
 
-    def _cell_by_cell(self, name: str, cells: list[str], default: float | None) -> list[float]:
-        values, empty, decimal = [], [], None
-        gaps = default is not None and math.isnan(default)
-        for row, cell in enumerate(cells):
-            if decimal is None and numbers.is_ambiguous(cell):
-                decimal = self._decimal_mark(name, cells, row)
-            value = numbers.parse_number(cell, decimal or ".")
-            if value is None and gaps and numbers.is_missing(cell):
-                value = math.nan
-            elif value is None:
-                if cell.strip():
-                    cause = f"{quoted(cell)} in column {name!r} is not a number"
-                    unsaved = cell.startswith("=") and not self._cells.delimiter
-                    hint = ". Open and save the workbook, so that it holds the formula's result."
-                    raise self.error(cause + hint * unsaved, row)
-                if default is None:
-                    raise self.error(f"the cell in column {name!r} is empty", row)
-                value = default
-                empty.append(row)
-            values.append(value)
-        if empty:
-            count, line = f"{len(empty):,} of {len(cells):,}", self.line(empty[0])
-            note(
-                self.path, f"{name!r} is {default:g} where empty ({count} rows, from line {line})."
-            )
-        return values
+    def _filling(
+        self, name: str, cells: list[str], rows: list[int], default: float | None
+    ) -> float:
+        """The default, if it may stand for the cells of `rows`, which hold no number."""
+        if default is not None and math.isnan(default):
+            rows = [row for row in rows if not numbers.is_missing(cells[row])]
+        for row in rows:
+            if cell := cells[row].strip():
+                unsaved = cell.startswith("=") and not self._cells.delimiter
+                remedy = (
+                    "Open and save the workbook, so that it holds the formula's result."
+                    if unsaved
+                    else "Write a finite number alone, such as 12.5."
+                )
+                cause = f"{quoted(cell)} in column {name!r} is not a number"
+                raise self.error(f"{cause}. {remedy}", row)
+        if default is None:
+            raise self.error(f"the cell in column {name!r} is empty. Fill it in.", rows[0])
+        if rows:
+            where = f"{len(rows):,} of {len(cells):,} rows, from line {self.line(rows[0])}"
+            note(self.path, f"{name!r} is {default:g} where empty ({where}).")
+        return default
 
-    def _decimal_mark(self, name: str, cells: list[str], row: int) -> str:
+    def _decimal_mark(self, name: str, cells: list[str]) -> str:
         """Settle 1.234 or 1,234 by its column, else by the other columns, else by the delimiter."""
+        row = numbers.first_ambiguous(cells)
+        if row is None:
+            return "."
         own = numbers.decimal_mark_of(cells)
         if len(own) == 1:
             return own.pop()
-        used = {
-            mark for cell in cells if numbers.is_ambiguous(cell) for mark in ".," if mark in cell
-        }
+        used = {m for m in ".," if any(m in cell and numbers.is_ambiguous(cell) for cell in cells)}
         semicolons, shown = self._cells.delimiter == ";", self._marks
         if not own:
             # Beside commas that separate cells, "1,5" in another column may be a list.

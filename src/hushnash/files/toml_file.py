@@ -5,24 +5,26 @@ from __future__ import annotations
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
 import tomli_w
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from hushnash.errors import InputError, suggestion
 from hushnash.files.atomic import PathLike, write_text
-from hushnash.files.text import MIB, printable, quoted, read_text
+from hushnash.files.text import MIB, decode, printable, quoted, read_bytes
 
 MAX_TOML_BYTES = 16 * MIB
 MAX_NESTING = 32
 
 Keys = Sequence[str | int]
+Text = Annotated[str, Field(min_length=1)]
 M = TypeVar("M", bound=BaseModel)
 
 _KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
 _DOTTED = rf"{_KEY}(?:[ \t]*+\.[ \t]*+{_KEY})*+"
 _STATEMENT = re.compile(rf"[ \t]*+(?:(\[\[?)[ \t]*+({_DOTTED})[ \t]*+\]|({_DOTTED})[ \t]*+=)")
+_ENCODING = re.compile(rb"""^[ \t]*+encoding[ \t]*+=[ \t]*+["']([\w-]++)["']""", re.MULTILINE)
 # The parser's cost grows with the square of a dotted key's length.
 _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY}[ \t]*+){{{MAX_NESTING}}}")
 
@@ -78,7 +80,10 @@ def error_at(path: PathLike, keys: Keys, cause: str) -> InputError:
 
 
 def _source(path: PathLike, max_bytes: int) -> str:
-    return read_text(path, max_bytes).replace("\r\n", "\n").replace("\r", "\n")
+    data = read_bytes(path, max_bytes)
+    declared = _ENCODING.search(data)
+    text = decode(data, path, declared[1].decode() if declared else None)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _parse(text: str, path: PathLike) -> dict[str, Any]:
@@ -110,6 +115,8 @@ def _hint(line: str) -> str:
         return " In a path, write / in place of \\."
     if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
         return ' Use straight quotes (").'
+    if not line.partition("#")[0].isprintable() and "\t" not in line:
+        return " Retype the line: it has an invisible character, such as a no-break space."
     if re.search(r"=\s*-?(\d+,\d|\.\d)", line):
         return " Write numbers like 0.5 or 1200."
     if re.search(r"=\s*[^\W\d]", line):
@@ -136,6 +143,10 @@ def _explain(fault: Mapping[str, Any], content: Any, model: type[BaseModel]) -> 
             return [*keys, raised.key] if isinstance(raised, KeyFault) else keys, str(raised)
         case "literal_error" if keys == ["format"] and isinstance(content, int):
             return keys, f"this hushnash reads format {fault['ctx']['expected']} only. Upgrade it."
+        case "string_too_short":
+            return keys, f"{name} must not be empty"
+        case "list_type" if isinstance(content, dict):
+            return keys, f"{name} is a list of tables, so it needs double brackets: [[{name}]]"
         case "model_type" | "dict_type":
             return keys, f"{name} should be a table, as in [{name}]"
     rule = fault["msg"].removeprefix("Input ").removeprefix("String ").removeprefix("List ")

@@ -147,6 +147,8 @@ class _Script:
         elif text == "define_constants":
             for names, numbers in _INDICES.values():
                 self._define(names.split(), numbers)
+        elif word == "error" and doubt and not _RUNS_CODE.search(text):
+            pass  # a check: if it were reached, MATPOWER could not load the case either
         elif word not in _HARMLESS or _RUNS_CODE.search(text):
             raise Unreadable(f"cannot tell what {quoted(text)} changes", statement.line)
         return True
