@@ -1,7 +1,9 @@
+import csv
 import json
 import subprocess
 import sys
 
+import networkx as nx
 import pytest
 
 CASE = """mpc.gen = [1 0 0 0 0 1 100 1 80 0; 1 0 0 0 0 1 100 1 80 0];
@@ -18,6 +20,30 @@ def solved(folder, *words):
     done = hushnash("solve", folder / "game.toml", "--json", *words)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
+
+
+def verified(folder):
+    """The result, once `verify` has accepted the actions that `solve --out` wrote."""
+    result = solved(folder, "--out", folder)
+    done = hushnash("verify", folder / "game.toml", folder / "actions.csv")
+    assert done.returncode == 0, done.stdout + done.stderr
+    return result
+
+
+def market(folder, names, more=""):
+    """Equal firms, each of which makes 60 / (N + 1)."""
+    with open(folder / "p.csv", "w", newline="", encoding="utf-8") as file:
+        rows = ([name, 0, 40] for name in names)
+        csv.writer(file).writerows([["player", "quadratic", "linear"], *rows])
+    game = 'players = "p.csv"\n[game]\nkind = "cournot"\nintercept = 100\nslope = 1\n'
+    (folder / "game.toml").write_text(game + more, encoding="utf-8")
+    return pytest.approx(dict.fromkeys(names, 60 / (len(names) + 1)))
+
+
+def test_odd_names_survive_solve_and_verify(tmp_path):
+    names = ["=1+1", "NA", "007", "7", "A#2", "a b", "a  b", "a\xa0b", 'q"; x,', "-1", "l\nm", "é"]
+    expected = market(tmp_path, names)
+    assert verified(tmp_path)["actions"] == expected
 
 
 def test_a_case_imports_solves_and_is_not_replaced_unasked(tmp_path):
@@ -44,7 +70,7 @@ def test_real_cases_solve_to_their_independent_solutions(data, tmp_path, index):
     known = json.loads((data / "grids/expected.json").read_text())[index]
     demand = ["--intercept", known["intercept"], "--slope", known["slope"]]
     hushnash("import", "matpower", data / "grids" / known["case"], "--out", tmp_path, *demand)
-    result = solved(tmp_path)
+    result = verified(tmp_path)
     assert len(result["actions"]) == known["in_service"]
     assert result["total"] == pytest.approx(known["total"], abs=1e-3)
     assert max(result["actions"].values()) == pytest.approx(known["largest"], abs=1e-3)
@@ -52,8 +78,26 @@ def test_real_cases_solve_to_their_independent_solutions(data, tmp_path, index):
 
 def test_the_caltech_log_imports_solves_and_verifies(data, tmp_path):
     log = data / "charging/acn_caltech_2019-05_08.csv"
-    said = hushnash("import", "sessions", log, "--out", tmp_path).stderr
+    base = data / "charging/base_load_january_workday.csv"
+    said = hushnash("import", "sessions", log, "--out", tmp_path, "--base-load", base).stderr
     for count in ("3,527 cars", "173 stays", "29 stays", "206 stays", "531 requests"):
         assert count in said
-    assert solved(tmp_path, "--out", tmp_path)["converged"]
-    assert hushnash("verify", tmp_path / "game.toml", tmp_path / "actions.csv").returncode == 0
+    assert len(verified(tmp_path)["actions"]) == 3527
+
+
+def network(path):
+    return f"[network]\nfile = {json.dumps(str(path))}\n"
+
+
+def test_real_topologies_carry_a_market_by_label_or_by_id(data, tmp_path):
+    abilene, cogentco = data / "graphs/Abilene.gml", data / "graphs/Cogentco.gml"
+    for path, names in ((abilene, list(nx.read_gml(abilene))), (cogentco, [*map(str, range(197))])):
+        expected = market(tmp_path, names, network(path))
+        assert solved(tmp_path)["actions"] == expected
+
+
+def test_a_real_topology_in_pieces_is_refused_with_its_parts(data, tmp_path):
+    path = data / "graphs/DeutscheTelekom.graphml"
+    market(tmp_path, [label for _, label in nx.read_graphml(path).nodes("label")], network(path))
+    done = hushnash("solve", tmp_path / "game.toml")
+    assert done.returncode == 2 and "4 parts: ['" in done.stderr

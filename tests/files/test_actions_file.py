@@ -39,3 +39,10 @@ def test_rows_are_matched_by_name(save):
 def test_actions_of_another_game_are_refused(save, game, text, message):
     with pytest.raises(InputError, match=message):
         read_actions(save("a.csv", text), game)
+
+
+def test_names_that_differ_only_in_their_spaces_stay_apart(tmp_path, save):
+    game = Cournot(intercept=6, slope=1, players=["a b", "a\xa0b", "a  b", " c", "é "])
+    write_actions(tmp_path / "a.csv", game, np.arange(5.0))
+    text = (tmp_path / "a.csv").read_text("utf-8").replace("é", "e\u0301")
+    assert read_actions(save("a.csv", text), game).tolist() == [0, 1, 2, 3, 4]

@@ -1,9 +1,11 @@
 import math
+import re
 
 import numpy as np
 import pytest
 
 from hushnash.errors import InputError
+from hushnash.files import players_table
 from hushnash.files.game_file import load, load_parts
 from hushnash.files.players_table import build_game, read_players, rows_by_player
 from hushnash.files.starters import write_starter
@@ -66,7 +68,7 @@ def test_other_columns_are_ignored(loaded):
         (COURNOT.replace("0.1", '"0.1"'), "line 5: game.slope should be a valid number"),
         (COURNOT.replace("0.1", "nan"), "line 5: .*finite"),
         (COURNOT.replace("0.1", "0,1"), "line 5: .*like 0.5"),
-        (COURNOT.replace("0.1", "-1"), "slope must be above 0"),
+        (COURNOT.replace("0.1", "-1"), "line 5: slope must be above 0"),
         (COURNOT.replace("cournot", "curnot"), "line 3: .*'cournot'"),
         (COURNOT.replace("p.csv", "data\\table.csv"), "Write / in place"),
         (COURNOT.replace("p.csv", "q.csv"), "q.csv: there is no such file"),
@@ -79,6 +81,10 @@ def test_other_columns_are_ignored(loaded):
         (COURNOT + '[network]\nkind = "ring"\ndegree = 3', "line 8: 'degree' goes only with"),
         (COURNOT + '[network]\nkind = "ring"\nfile = "l.csv"', "not both"),
         (COURNOT + '[network]\nhubs = ["a"]', "line 6: .*'a' is repeated"),
+        (COURNOT + '[network]\nhubs = [""]', "line 7: .*must not be empty"),
+        (COURNOT + '[game.limits]\nname = "a"', "line 6: .*double brackets"),
+        (COURNOT + LIMIT.format("a", "x", 1) * 2, "line 10: Two limits"),
+        (COURNOT.replace("slope = ", "slope =\xa0"), "line 5: .*invisible"),
         ("a = " + "[" * 5000 + "]" * 5000, "nested"),
         ("a" + ".a" * 5000 + " = 1", "nested"),
     ],
@@ -93,6 +99,9 @@ def test_a_fault_in_the_game_file_is_named_with_its_line(loaded, game, message):
     ("players", "message"),
     [
         (FIRMS + "\ng,-1,2\n", "p.csv, line 9: .*not convex"),
+        ("player,quadratic,linear,lower,upper\na,1,2,4,3\n", "line 2: .*above upper.* Correct"),
+        (FIRMS + "g,1,inf\n", "line 8: .*linear is inf, and must be a finite"),
+        (FIRMS + "g,1,NaN\n", "line 8: 'NaN' in column 'linear' .* Write a finite"),
         (FIRMS + "b,1,2\n", "line 8: the player 'b' is repeated from line 3"),
         (FIRMS + ",1,2\n", "line 8: .*'player' is empty"),
         (FIRMS + "Total,6,12\n", "line 8: 'Total' is the sum"),
@@ -147,7 +156,8 @@ def test_a_base_load_comes_from_a_list_or_a_table_in_kw_or_kwh(loaded, save, tex
         ("a,b\n1,2\n", "which column"),
         ("load (MW)\n1\n", "not in kW"),
         ("0,74\n1,63\n2,60\n", "Add a header"),
-        ("slot,load\n0,1\n2,1\n1,1\n", "line 4: .*order"),
+        ("slot,load\n0,1\n2,1\n1,1\n", "line 3: .*order"),
+        ("time,load\n0:00,1\n1:00,1\n3:00,1\n4:00,1\n", "line 4: .*missing"),
         ("load\n1\n\n2\n3\n", "line 3: .*missing"),
         ("1\n" * 1441, "1,440"),
     ],
@@ -184,3 +194,66 @@ def test_a_player_builds_its_own_game_from_its_own_rows_and_a_hub_from_none(tmp_
         assert own.names == (name,)
         assert np.array_equal(own.upper, whole.game.upper[whole.game.owner == index])
     assert build_game(whole.section, None).size == 0
+
+
+@pytest.mark.parametrize(
+    ("cost", "message"),
+    [
+        ("x^2 + liner * x", "unknown name 'liner'.*Did you mean 'linear'"),
+        ("x + " * 600 + "x", "too long"),
+        ("(" * 40 + "x" + ")" * 40, "too deep"),
+        ("x^2 * 9^9^9^9", "huge power"),
+        ("(x + total)^1000", "huge power"),
+        ("__import__(x)", "unknown function"),
+    ],
+    ids=lambda value: value[:16],
+)
+def test_a_formula_is_refused_at_its_line(loaded, cost, message):
+    with pytest.raises(InputError, match=f"game.toml, line 4: .*{message}"):
+        loaded(FORMULA.replace("k * x^2 + K * x * total", cost))
+
+
+def test_columns_named_like_functions_and_constants_are_just_columns(loaded):
+    cost = "beta * x^2 + (gamma + lambda + E + N + S) * x"
+    players = "player,beta,gamma,lambda,E,N,S\na,1,10,100,1000,10000,100000\n"
+    game, _ = loaded(FORMULA.replace("k * x^2 + K * x * total", cost), players)
+    assert game.cost(np.ones((1, 1)), np.ones((1, 1))).item() == 111_111
+
+
+def test_a_game_file_in_a_code_page_may_say_so(save):
+    save("цены.csv", FIRMS)
+    text = 'encoding = "cp1251"\n' + COURNOT.replace("p.csv", "цены.csv")
+    assert load(save("game.toml", text.encode("cp1251")))[0].size == 6
+
+
+def test_a_firm_is_not_split_by_a_space_or_an_accent_typed_another_way(loaded):
+    rows = "Ré A,1,1,2\nRe\u0301 A,2,1,2\nRé\xa0A,3,1,2\nRé  A,4,1,2\n"
+    assert loaded(players="player,unit,quadratic,linear\n" + rows)[0].names == ("Ré A",)
+
+
+@pytest.mark.parametrize(
+    ("players", "remark"),
+    [
+        ("player,unit,quadratic,linear\nAa,1,1,2\naa,2,1,2\n", "'Aa' and 'aa' .* two firms"),
+        (FIRMS + "# g,1,2\n", "'# g' on line 8 is a player"),
+        ("player,quadratic,linear,\na,1,2,5\n", "no bound; ignored: 'column 4"),
+    ],
+)
+def test_a_likely_slip_gets_a_note(loaded, caplog, players, remark):
+    loaded(players=players)
+    assert re.search(remark, caplog.text)
+
+
+def test_a_cars_columns_may_state_their_units(loaded, save, caplog):
+    save("load.csv", "hour,kW\n0,1\n1,2\n2,3\n")
+    game, _ = loaded(CHARGING, CARS.replace("energy,max_power", "Energy (kWh),Max power [kW]"))
+    assert (game.energy.item(), game.upper.max()) == (10, 5)
+    assert "1 h apart, but each is a slot of 8 h" in caplog.text
+    with pytest.raises(InputError, match="no column 'energy'"):
+        loaded(CHARGING, CARS.replace("energy", "Energy (Wh)"))
+
+
+def test_rows_times_limits_are_bounded(loaded, monkeypatch):
+    monkeypatch.setattr(players_table, "MAX_USAGES", 5)
+    with pytest.raises(InputError, match=r"line 6: .*past the limit"):
+        loaded(COURNOT + LIMIT.format("a", "x", 1))

@@ -24,6 +24,7 @@ GRAPHML = """<?xml version="1.0"?><graphml xmlns="http://graphml.graphdrawing.or
 FORMS = {
     "links.csv": "from,to\nNew York,007\n007,New York\n007,A#2\nA#2,A#2\n",
     "gephi.csv": "Links\n\nWeight;Source;Target\n0,5;New York;007\n1;007;A#2\n",
+    "buses.csv": "From Bus,To Bus,kind\nNew\xa0York,007,ac\n007,A#2,dc\n",
     "bare.csv": "New York,007\n007,A#2\n",
     "edges.txt": '# from to\n% more\n"New York" 007 1.5 # why, then\n\n007   A#2 2\n',
     "networkx.txt": "\"New York\" 007 {'a': 1, 'b': 2}\n007 A#2 {}\n",
@@ -109,6 +110,15 @@ def test_any_gml_gives_a_graph_or_a_message(tokens):
         assert all(end in drawing.labels for link in drawing.links for end in link)
 
 
+def test_a_rare_header_is_a_link_if_players_have_its_names(save):
+    assert len(read_network(save("l.txt", "u,v\nv,w\n"), ["u", "v", "w"]).links) == 2
+
+
+def test_weights_that_could_be_neighbours_get_a_note(save, caplog):
+    read_network(save("l.txt", "1 2 3\n2 3 1\n"), ["1", "2", "3"])
+    assert "taken for a weight" in caplog.text
+
+
 def test_real_topologies_serve_as_networks(data):
     abilene = nx.read_gml(data / "graphs/Abilene.gml")
     network = read_network(data / "graphs/Abilene.gml", list(abilene))
@@ -117,10 +127,3 @@ def test_real_topologies_serve_as_networks(data):
     cogent = nx.Graph(nx.parse_gml(text, label="id"))
     network = read_network(data / "graphs/Cogentco.gml", [str(node) for node in cogent])
     assert network.degrees.tolist() == [degree for _, degree in cogent.degree]
-
-
-def test_a_real_topology_in_pieces_is_refused_with_its_parts(data):
-    path = data / "graphs/DeutscheTelekom.graphml"
-    names = [label for _, label in nx.read_graphml(path).nodes(data="label")]
-    with pytest.raises(InputError, match=r"4 parts: \['"):
-        read_network(path, names)

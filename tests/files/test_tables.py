@@ -7,11 +7,12 @@ import zipfile
 
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hushnash.errors import InputError
 from hushnash.files import cells, workbook
+from hushnash.files.numbers import parse_number
 from hushnash.files.tables import format_table, parse_table, read_table
 from hushnash.files.text import MAX_BYTES
 
@@ -62,6 +63,7 @@ FORMS = {
     "thousands by space": GERMAN.replace("1200", "1\u202f200,00"),
     "thousands by apostrophe": CLEAN.replace("1200", "1'200"),
     "typographic minus": CLEAN.replace(",-3", ",\u22123"),
+    "full-width digits": CLEAN.replace("2.25", "\uff12\uff0e\uff12\uff15"),
     "sep line": "sep=:\r\n" + CLEAN.replace(",", ":"),
     "title": '"Costs; 2024, draft\nPlayer\n\n' + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n\n , ,\n"),
@@ -189,3 +191,29 @@ def test_any_content_gives_numbers_or_a_message(content):
     with contextlib.suppress(InputError):
         table = table_of(content)
         assert len(table.numbers("upper", 0)) == len(table)
+
+
+def outcome(content):
+    try:
+        table = table_of(content)
+        return table.header, list(table.lines), table.text("player"), [*table.numbers("upper", 0)]
+    except InputError as error:
+        return str(error)
+
+
+@settings(max_examples=300)
+@given(st.lists(st.sampled_from(["a,1\n", "b, 2\r\n", ",", " ", "\n", "\r", "#", "3"])))
+def test_the_fast_split_agrees_with_the_csv_reader(pieces):
+    rows = "".join(pieces)
+    assert outcome("Costs\nplayer,upper\n" + rows) == outcome('Costs\n"player",upper\n' + rows)
+
+
+@settings(max_examples=300)
+@given(st.lists(st.lists(st.sampled_from(["1", "234", "0", *".,' -e", "Inf"]), max_size=5)))
+def test_a_whole_column_reads_as_its_cells_do(pieces):
+    column = ["0,5", *map("".join, pieces)]
+    expected = [parse_number(cell, ",") if cell.strip() else 0 for cell in column]
+    found = outcome("player;upper\n" + "".join(f"a;{cell}\n" for cell in column))
+    assert (
+        (None in expected or "ambiguous" in found) if type(found) is str else found[3] == expected
+    )

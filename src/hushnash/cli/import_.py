@@ -66,8 +66,11 @@ def sessions(
     intercept: Annotated[float, Option(help="Price per kWh = intercept + slope * load.")] = 0.1,
     slope: Annotated[Number, Option(help="By default, scaled to the number of cars.")] = None,
     wear: Annotated[float, Option(help="Each car's cost per hour and kW squared.")] = 0.001,
-    arrival: Annotated[Text, Option(metavar="COLUMN", help="When a car arrives.")] = None,
+    arrival: Annotated[
+        Text, Option(metavar="COLUMN", help="When a car arrives; or DATE+TIME.")
+    ] = None,
     departure: Annotated[Text, Option(metavar="COLUMN", help="When it leaves.")] = None,
+    duration: Annotated[Text, Option(metavar="COLUMN", help="Or how long it stays.")] = None,
     energy: Annotated[Text, Option(metavar="COLUMN", help="What it needs.")] = None,
     player: Annotated[Text, Option(metavar="COLUMN", help="Its name (default car1, ...).")] = None,
     energy_unit: Annotated[
@@ -86,7 +89,9 @@ def sessions(
     from hushnash.files.sessions.log import LogFormat
 
     kilowatts = None if power is None else parse_number(power)
-    form = LogFormat(arrival, departure, energy, energy_unit, date_order, timezone, encoding)
+    form = LogFormat(
+        arrival, departure, energy, energy_unit, date_order, timezone, encoding, duration
+    )
     fleet = Fleet(
         day=day.date() if day else None,
         slot_minutes=slot_minutes,

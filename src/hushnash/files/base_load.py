@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import re
+import statistics
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +17,20 @@ from hushnash.files.atomic import PathLike
 from hushnash.files.cells import folded, split_text
 from hushnash.files.numbers import parse_number
 from hushnash.files.tables import Table, is_workbook, parse_table, table_of_text
-from hushnash.files.text import decode, read_bytes
+from hushnash.files.text import decode, note, read_bytes
 
 _LOAD = ("base_load", "load", "kw", "kwh", "power", "demand")
-_CLOCK = ("slot", "hour", "time", "start", "t", "index", "period", "timestamp")
+_TIMES = ("time", "start", "timestamp", "datetime", "hour")
+_CLOCK = (*_TIMES, "slot", "t", "index", "period")
+_TIME_OF_DAY = re.compile(r"(?<![0-9])([0-9]{1,2}):([0-9]{2})(?::[0-9.]++)? ?([AaPp])?")
 _OTHER_UNITS = {"w", "wh", "mw", "mwh", "gw", "gwh"}
+
+
+class _Clock(NamedTuple):
+    """The first row's time of day and the time between rows, in hours."""
+
+    start: float
+    step: float
 
 
 def read_base_load(
@@ -29,6 +41,26 @@ def read_base_load(
     A column in kWh is divided by the slot's length: by default, a day over the number of rows.
     """
     table = _table(path, encoding)
+    load, clock = _load(table, slot_hours), _clock(table)
+    if clock and slot_hours and not math.isclose(clock.step, slot_hours, rel_tol=0.02):
+        note(path, f"its rows are {clock.step:g} h apart, but each is a slot of {slot_hours:g} h.")
+    return load
+
+
+def read_daily_load(path: PathLike) -> Floats:
+    """One day's load in kW, in equal steps from midnight."""
+    table = _table(path, None)
+    load, clock = _load(table, None), _clock(table)
+    if clock is None:
+        return load
+    if not math.isclose(clock.step * len(load), 24, rel_tol=0.005):
+        cause = f"its {len(load):,} rows cover {clock.step * len(load):g} hours. Give one day."
+        raise InputError(cause, path)
+    late = round(clock.start / clock.step)
+    return load if late == 1 else np.roll(load, late)  # hours 1 to 24 are named for their ends
+
+
+def _load(table: Table, slot_hours: float | None) -> Floats:
     words = {name: set(re.findall("[a-z]+", folded(name))) for name in table.header if name}
     others = [name for name in words if folded(name) not in _CLOCK]
     named = [name for name in others if words[name] & {*_LOAD, *_OTHER_UNITS}]
@@ -43,10 +75,10 @@ def read_base_load(
         raise table.error(f"the column {name!r} is not in kW. Convert it, and name it 'base_load'.")
     load = table.numbers(name)
     if not len(load):
-        raise InputError("has no rows", path)
+        raise InputError("has no rows", table.path)
     if not np.isfinite(load).all():
         raise table.error("a load must be finite", int(np.argmin(np.isfinite(load))))
-    _refuse_disorder(table)
+    _refuse_gaps(table)
     return load / (slot_hours or 24 / len(load)) if "kwh" in words[name] else load
 
 
@@ -64,16 +96,44 @@ def _table(path: PathLike, encoding: str | None) -> Table:
     return Table(path, replace(cells, header_line=1, lines=[line - 2 for line in cells.lines]))
 
 
-def _refuse_disorder(table: Table) -> None:
+def _refuse_gaps(table: Table) -> None:
     """Rows are slots by position, so one that is out of place or missing would shift the rest."""
-    if "slot" in table or "hour" in table:
-        name = "slot" if "slot" in table else "hour"
-        order = [parse_number(cell) for cell in table.text(name, allow_empty=True)]
-        for row, (before, after) in enumerate(pairwise(order), 1):
-            next_day = name == "hour" and (before or 0) >= 22 and (after or 0) <= 1
-            if before is not None and after is not None and after < before and not next_day:
-                raise table.error(f"the rows are not in the order of {name!r}", row)
+    if "slot" in table:
+        slots = [parse_number(cell) for cell in table.text("slot", allow_empty=True)]
+        for row, (before, after) in enumerate(pairwise(slots), 1):
+            if before is not None and after is not None and after != before + 1:
+                raise _out_of_step(table, "slot", row)
     elif len(table.header) == 1:
         gaps = [before + 1 for before, after in pairwise(table.lines) if after > before + 1]
         if 0 < len(gaps) < len(table) - 1:
             raise InputError("a load is missing. Fill the row, or remove it.", table.path, gaps[0])
+
+
+def _clock(table: Table) -> _Clock | None:
+    """When the rows are, if a column says so."""
+    for name in _TIMES:
+        cells = table.text(name, allow_empty=True) if name in table else []
+        hours = [hour for cell in cells if (hour := _hour(cell, name)) is not None]
+        if len(hours) == len(cells) > 1:
+            steps = [(after - before) % 24 for before, after in pairwise(hours)]
+            usual = statistics.median_low(steps)
+            for row, step in enumerate(steps, 1):
+                if usual and not math.isclose(step, usual, rel_tol=0.15):
+                    raise _out_of_step(table, name, row)
+            if usual > 12:
+                raise _out_of_step(table, name, 1)
+            return _Clock(hours[0] % 24, statistics.fmean(steps)) if usual else None
+    return None
+
+
+def _hour(cell: str, column: str) -> float | None:
+    if match := _TIME_OF_DAY.search(cell[:80]):
+        half = (match[3] or "").lower()
+        hour = int(match[1]) % 12 + 12 * (half == "p") if half else int(match[1])
+        return hour + int(match[2]) / 60
+    hours = parse_number(cell) if column == "hour" else None
+    return hours if hours is not None and math.isfinite(hours) else None
+
+
+def _out_of_step(table: Table, name: str, row: int) -> InputError:
+    return table.error(f"a row is missing, repeated or out of the order of {name!r}", row)

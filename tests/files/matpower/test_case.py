@@ -63,6 +63,7 @@ def test_later_statements_are_applied(gen, text, expected):
         "for i = 1:3\n mpc.branch(i, 1) = 0;\nend",
         "disp('mpc.gen = 0');",
         "return;\nmpc.gen = 0;",
+        "if exist('a')\n error('no');\nend",
         "end\nfunction mpc = other\nmpc.gen = 0;",
     ],
 )

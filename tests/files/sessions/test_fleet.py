@@ -138,3 +138,110 @@ def test_a_car_may_charge_in_just_the_slots_that_its_stay_touches(imported, star
     touched = {minute % 1440 // slot for minute in range(start, start + length)}
     assert set(game.upper[0].nonzero()[0]) == touched
     assert game.energy.item() == pytest.approx(6.6 * min(length, 1440) / 60)
+
+
+NIGHT = (5, 22, 6)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "form"),
+    [
+        ("StartDate,StartTime,EndDate,EndTime,Energy", "2017-06-10,22:10,2017-06-11,06:10,5", {}),
+        (
+            "Start Date,Start Time,End Date,End Time,Total kWh",
+            "2017-06-10T00:00:00,22:10,2017-06-11T00:00:00,06:10,5",
+            {},
+        ),
+        (
+            "StartDate,StartTime,EndDate,EndTime,Energy",
+            "2017-06-10,22:10,2017-06-11,06:10,5",
+            {"arrival": "starttime", "departure": "EndDate"},
+        ),
+        (
+            "a,b,c,d,kWh",
+            "2017-06-10,22:10,2017-06-11,6:10,5",
+            {"arrival": "a+b", "departure": "c+d"},
+        ),
+        ("date,arrival,departure,energy", "10.06.2017,22:10,06:10,5", {}),
+        (
+            "Start_plugin;Start_plugin_hour;End_plugout;End_plugout_hour;El_kWh;Duration_hours",
+            "10.06.2017 22:10;22;11.06.2017 06:10;6;5,0;8",
+            {},
+        ),
+        (
+            "plugin_time;plugout_time;connection_time;energy_session",
+            "2017-06-10 22:10;2017-06-11 06:10;8,0;5",
+            {},
+        ),
+        ("kwhTotal,created,ended,price per kWh", "5,2017-06-10 22:10,2017-06-11 06:10,1", {}),
+        ("start,Total Duration (hh:mm:ss),kWh", "2017-06-10 22:10,8:00:00,5", {}),
+        ("start,duration (min),kWh", "2017-06-10 22:10,480,5", {}),
+        ("start,parkedHrs,kWh", "2017-06-10 22:10,8,5", {"duration": "parkedHrs"}),
+        (
+            "connectionTime,disconnectTime,kWhDelivered,timezone",
+            '"Sun, 11 Jun 2017 05:10 GMT","Sun, 11 Jun 2017 13:10 GMT",5,America/Los_Angeles',
+            {},
+        ),
+        (
+            "Start Date,Start Time Zone,End Date,End Time Zone,Energy (kWh)",
+            "2017-06-10 22:10,CEST,2017-06-11 04:10,UTC,5",
+            BERLIN,
+        ),
+    ],
+)
+def test_one_night_reads_the_same_in_every_layout(imported, header, row, form):
+    fleet = Fleet(day=date(2017, 6, 10))
+    assert cars(imported(row, header + "\n", fleet, **form)) == [NIGHT]
+
+
+def test_a_duration_is_time_that_passed_whatever_the_clocks_did(imported):
+    result = imported("2024-03-31 01:00,2:00,99", "start,duration,energy\n", **BERLIN)
+    assert cars(result) == [(20, 1, 3)]
+
+
+@given(st.integers(1, 5000))
+def test_a_duration_and_a_departure_give_the_same_car(imported, minutes):
+    arrival, length = datetime(2024, 1, 1, 8, 20), timedelta(minutes=minutes)
+    expected = imported(f"{arrival},{arrival + length},99").rows
+    for cell in (f'"{length}"', f"{minutes // 60}:{minutes % 60:02}"):
+        assert imported(f"{arrival},{cell},99", "arrival,duration,energy\n").rows == expected
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "message"),
+    [
+        ("start,duration,kWh", "8:00,90,5", "hours, minutes or seconds"),
+        ("start,duration,kWh", "8:00,1:75,5", "line 2: '1:75'"),
+        ("start,length,kWh", "8:00,1:15,5", "--departure.*--duration"),
+        ("start,end,Battery capacity (kWh)", "8:00,9:00,60", "no energy column"),
+        ("start,end,kWh", "24-03-05 22:00,24-03-06 06:00,5", "line 2: .*four digits"),
+        ("start,end,End Time Zone,kWh", "2024-03-05 8:00,2024-03-05 19:00,UTC,5", "--timezone"),
+    ],
+)
+def test_a_doubtful_layout_is_refused(imported, header, row, message):
+    with pytest.raises(InputError, match=message):
+        imported(row, header + "\n")
+
+
+def test_a_power_column_may_state_its_unit(imported):
+    result = imported("8:00,9:00,9,3.7", "start,end,kWh,Max Power (kW)\n", Fleet())
+    assert cars(result) == [(3.7, 8, 8)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,kW\n12:00,3\n18:00,4\n00:00,1\n06:00,2\n",
+        "time,kW\n12:00 AM,1\n6:00 AM,2\n12:00 PM,3\n6:00 PM,4\n",
+        "hour,kW\n6,1\n12,2\n18,3\n24,4\n",
+    ],
+)
+def test_the_base_load_starts_at_midnight(imported, save, text):
+    fleet = Fleet(slot_minutes=360, base_load=save("load.csv", text))
+    assert imported("8:00,9:00,1", fleet=fleet).section.base_load == [1, 2, 3, 4]
+
+
+def test_a_base_load_of_two_days_is_not_squeezed_into_one(imported, save):
+    path = save("load.csv", "hour,kW\n" + "".join(f"{hour % 24},1\n" for hour in range(48)))
+    with pytest.raises(InputError, match="cover 48 hours"):
+        imported("8:00,9:00,1", fleet=Fleet(base_load=path))

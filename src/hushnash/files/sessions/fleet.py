@@ -11,7 +11,7 @@ import numpy as np
 
 from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike
-from hushnash.files.base_load import read_base_load
+from hushnash.files.base_load import read_daily_load
 from hushnash.files.game_section import GameSection
 from hushnash.files.imported import Imported, counted, some
 from hushnash.files.sessions.log import LogFormat, Stay, read_log
@@ -115,7 +115,8 @@ def _of_day(stays: list[Stay], day: date | None, path: PathLike) -> tuple[list[S
 
 def _powers(table: Table, stays: list[Stay], power: float | str | None) -> tuple[list[float], str]:
     if power is None:
-        power = "max_power" if "max_power" in table else POWER
+        column = table.header_for("max_power", "kW")
+        power = column if column in table else POWER
     if not isinstance(power, str):
         return [float(power)] * len(stays), f"every car draws up to {power:g} kW (--power)"
     if re.search(r"(?<![a-z])(?<!k[ _])m?w(atts?)?(?![a-z])", power.lower()):
@@ -157,7 +158,7 @@ def _section(fleet: Fleet, cars: int) -> tuple[GameSection, list[str]]:
     slots = _DAY // fleet.slot_minutes
     load, source = np.zeros(slots), "none (--base-load)"
     if fleet.base_load is not None:
-        given = read_base_load(fleet.base_load)
+        given = read_daily_load(fleet.base_load)
         if _DAY % len(given):
             cause = f"its {len(given):,} rows do not divide one day into whole minutes"
             raise InputError(cause, fleet.base_load)

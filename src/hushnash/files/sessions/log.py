@@ -7,15 +7,17 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import numpy as np
 
 from hushnash.arrays import Floats
-from hushnash.errors import InputError, listing
+from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike
 from hushnash.files.imported import counted, some
 from hushnash.files.numbers import is_missing
+from hushnash.files.sessions import columns
+from hushnash.files.sessions.durations import read_durations
 from hushnash.files.sessions.stamps import NO_DATE, date_orders, parse_stamp
 from hushnash.files.tables import Table, read_table
 from hushnash.files.text import quoted
@@ -23,22 +25,10 @@ from hushnash.files.text import quoted
 _PER_KWH = {"wh": 1e3, "kwh": 1.0, "mwh": 1e-3}
 _MOST_LIKELY_KWH = 300  # a typical session above this, with no unit stated, may be in Wh
 
-# For each column, patterns of its header's letters, the most telling first.
-_WHEN = "(date|time|datetime|timestamp|at|on)?(utc|local)?"
-_HEADERS = {
-    "arrival": (
-        f"(arrival|arrived?){_WHEN}",
-        f"(connect(ion|ed)?|plug(ged)?in){_WHEN}",
-        f"(utc)?(session|transaction|charge|charging)?(start(ed)?|begin){_WHEN}",
-    ),
-    "departure": (
-        f"(departure|depart(ed)?){_WHEN}",
-        f"(disconnect(ion|ed)?|unplug(ged)?|plug(ged)?out){_WHEN}",
-        f"(utc)?(session|transaction|charge|charging)?(end(ed)?|stop(ped)?){_WHEN}",
-    ),
-    "energy": ("energy([km]?wh)?", "(?=.*request).*(energy|wh).*", ".*energy.*|.*kwh.*|m?wh"),
-}
 _COMMON = ("arrival", "departure", "energy", "energy (kWh)", "start", "end", "kwh")
+_SHORT_YEAR = re.compile(r"\d\d[/.-]\d\d[/.-]\d\d\b")
+
+Moments = list[datetime | None]
 
 
 @dataclass(frozen=True)
@@ -52,6 +42,7 @@ class LogFormat:
     date_order: str | None = None
     timezone: str | None = None
     encoding: str | None = None
+    duration: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,15 +58,15 @@ class Stay:
 
 def read_log(path: PathLike, form: LogFormat) -> tuple[Table, list[Stay], list[str]]:
     """The table, its usable stays, and remarks on how it was read."""
-    given = {role: getattr(form, role) for role in _HEADERS}
-    table = read_table(path, [*filter(None, given.values()), *_COMMON], encoding=form.encoding)
-    names = {role: given[role] or _find_column(table, role) for role in _HEADERS}
-    energy, unit = _energy(table, names["energy"], form.energy_unit)
+    given = [form.arrival, form.departure, form.duration, form.energy]
+    table = read_table(path, [*filter(None, given), *_COMMON], encoding=form.encoding)
     zone = _zone(form.timezone)
-    arrivals, departures = _moments(table, [names["arrival"], names["departure"]], form.date_order)
+    arrivals, departures, names, zone = _times(table, form, zone)
+    names.append(form.energy or columns.find_column(table, "energy"))
+    energy, unit = _energy(table, names[2], form.energy_unit)
     remarks = [
-        f"Columns: {names['arrival']!r}, {names['departure']!r} and {names['energy']!r} in {unit} "
-        "(--arrival, --departure, --energy, --energy-unit).",
+        f"Columns: {names[0]!r}, {names[1]!r} and {names[2]!r} in {unit} "
+        "(--arrival, --departure or --duration, --energy, --energy-unit).",
         _clock_remark(table, arrivals, departures, zone),
     ]
     stays = []
@@ -98,15 +89,50 @@ def read_log(path: PathLike, form: LogFormat) -> tuple[Table, list[Stay], list[s
     return table, stays, remarks
 
 
-def _find_column(table: Table, role: str) -> str:
-    letters = {name: re.sub("[^a-z]", "", name[:100].lower()) for name in table.header if name}
-    for pattern in _HEADERS[role]:
-        found = [name for name in letters if re.fullmatch(pattern, letters[name])]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise table.error(f"the {role} could be {listing(found)}. Choose with --{role}.")
-    raise table.error(f"no {role} column among {listing(letters, 12)}. Name it with --{role}.")
+def _times(
+    table: Table, form: LogFormat, zone: ZoneInfo | None
+) -> tuple[Moments, Moments, list[str], ZoneInfo | None]:
+    """Arrivals, departures, the names of their columns, and the chargers' zone if it is known."""
+    if form.departure and form.duration:
+        raise InputError("give --departure or --duration, not both")
+    found = {"arrival": columns.time_columns(table, "arrival", form.arrival)}
+    duration = form.duration
+    if not (duration or form.departure or columns.candidates(table, "departure")):
+        duration = (
+            columns.find_column(table, "duration")
+            if columns.candidates(table, "duration")
+            else None
+        )
+    if not duration:
+        found["departure"] = columns.time_columns(table, "departure", form.departure)
+    names = ["+".join(parts) for parts in found.values()]
+    one_date = [*map(len, found.values())] == [2, 1] and columns.is_clock(table, names[1])
+    if one_date:
+        found["departure"].insert(0, found["arrival"][0])
+    arrivals, *others = _moments(table, found, form.date_order)
+    if zone is None and any(moment and moment.tzinfo for moment in arrivals):
+        stated = set(columns.zone_cells(table))
+        zone = _zone(*stated) if len(stated) == 1 and stated <= available_timezones() else None
+    if duration:
+        lengths = zip(arrivals, read_durations(table, duration), strict=True)
+        return arrivals, [_after(*stay, zone) for stay in lengths], [*names, duration], zone
+    departures = others[0]
+    if one_date:
+        for row, (arrival, departure) in enumerate(zip(arrivals, departures, strict=True)):
+            if arrival and departure and departure.time() < arrival.time():
+                departures[row] = departure + timedelta(days=1)
+    return arrivals, departures, names, zone
+
+
+def _after(
+    arrival: datetime | None, length: timedelta | None, zone: ZoneInfo | None
+) -> datetime | None:
+    if arrival is None or length is None or not 3 < arrival.year < 9997:
+        return None
+    length = max(length, timedelta(0))
+    if zone and not arrival.tzinfo:  # the clocks may change during the stay
+        arrival = arrival.replace(tzinfo=zone).astimezone(UTC)
+    return arrival + length
 
 
 def _energy(table: Table, name: str, given: str | None) -> tuple[Floats, str]:
@@ -140,12 +166,13 @@ def _zone(name: str | None) -> ZoneInfo | None:
         raise InputError(f"unknown time zone {name!r}. Use a name like Europe/Berlin.") from None
 
 
-def _moments(table: Table, names: list[str], order: str | None) -> list[list[datetime | None]]:
-    columns = [table.text(name, allow_empty=True) for name in names]
+def _moments(table: Table, found: dict[str, list[str]], order: str | None) -> list[Moments]:
+    """The moments of each role, from its columns."""
+    texts = [columns.time_cells(table, names) for names in found.values()]
     if order is None:
-        orders, example = date_orders(cell for cells in columns for cell in cells)
+        orders, example = date_orders(cell for cells in texts for cell in cells)
         if example and len(orders) != 1:
-            row = next(cells.index(example) for cells in columns if example in cells)
+            row = next(cells.index(example) for cells in texts if example in cells)
             trouble = "is ambiguous" if orders else "is among dates that fit no one order"
             cause = (
                 f"{quoted(example)} {trouble}: day or month first? Give --date-order dmy or mdy."
@@ -154,19 +181,32 @@ def _moments(table: Table, names: list[str], order: str | None) -> list[list[dat
         order = min(orders, default="dmy")
     if order not in ("dmy", "mdy"):
         raise InputError(f"--date-order is dmy or mdy, not {order!r}")
-    moments = [[parse_stamp(cell, order) for cell in cells] for cells in columns]
-    for name, cells, column in zip(names, columns, moments, strict=True):
+    moments = [[parse_stamp(cell, order) for cell in cells] for cells in texts]
+    for role, cells, column in zip(found, texts, moments, strict=True):
+        name, zones = "+".join(found[role]), columns.zone_cells(table, role)
         in_utc = re.search("utc|gmt", name.lower()) and not re.search(r"[+-]\d", name)
         for row, (cell, moment) in enumerate(zip(cells, column, strict=True)):
             if moment is None and not is_missing(cell):
                 raise table.error(
                     f"{quoted(cell)} in column {name!r} is not a date and time, "
-                    "such as 2024-03-31 18:30 or 2024-03-31 18:30+02:00",
+                    "such as 2024-03-31 18:30 or 2024-03-31 18:30+02:00. "
+                    f"For a date and a time in two columns, give --{role} DATE+TIME.",
                     row,
                 )
-            if moment and not moment.tzinfo and in_utc:
+            marked = zones and zones[row].upper() in ("UTC", "GMT", "Z")
+            if moment and not moment.tzinfo and (in_utc or marked):
                 column[row] = moment.replace(tzinfo=UTC)
+    _refuse_year_first(table, texts[0], moments[0], moments[-1])
     return moments
+
+
+def _refuse_year_first(table: Table, cells: list[str], starts: Moments, ends: Moments) -> None:
+    """Read with the year last, a night from 24-03-05 to 24-03-06 would last a year."""
+    for row, (start, end) in enumerate(zip(starts, ends, strict=True)):
+        a_year = start and end and (end.year, end.month) == (start.year + 1, start.month)
+        if a_year and _SHORT_YEAR.match(cells[row]):
+            cause = f"{quoted(cells[row])} may start with its year. Write years in four digits."
+            raise table.error(cause, row)
 
 
 def _clock_remark(
@@ -182,7 +222,7 @@ def _clock_remark(
         for row, moment in enumerate(column):
             if moment:
                 offsets.setdefault(moment.utcoffset(), row)
-                dated.setdefault(moment.date() > NO_DATE + timedelta(days=1), row)
+                dated.setdefault(abs(moment.year - NO_DATE.year) > 1, row)
     if len(dated) > 1:
         raise table.error("a time has no date, while others have", dated[False])
     if False in dated:
@@ -205,7 +245,7 @@ def _clock_remark(
 def _stay(
     row: int, arrival: datetime, departure: datetime, energy: float, zone: ZoneInfo | None
 ) -> Stay:
-    if arrival.date() == NO_DATE and departure < arrival:
+    if arrival.date() == departure.date() == NO_DATE and departure < arrival:
         departure += timedelta(days=1)
     if zone:
         arrival, departure = (
