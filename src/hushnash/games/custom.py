@@ -107,7 +107,8 @@ class Custom(Game):
         else:
             with np.errstate(all="ignore"):
                 slopes = [self._slope(decisions, total, axis) for axis in np.eye(self.dimension)]
-            marginal = np.stack(slopes, axis=1)
+            singular = np.isinf(self.cost(np.where(decisions == 0, 1e-9, decisions), total))  # type: ignore[arg-type]
+            marginal = np.where(singular[:, None], np.nan, np.stack(slopes, axis=1))
         return np.where(total > 0, marginal, np.nan) if self.facts.positive_total else marginal
 
     def _slope(self, decisions: Floats, total: Floats, axis: Floats) -> Floats:

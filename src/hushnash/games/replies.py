@@ -12,6 +12,7 @@ from hushnash.games.game import FARTHEST, Charge, Game
 Field = Callable[[Floats], Floats]
 
 _MOST_STEPS = 1500
+_MIDPOINTS = (0.125, 0.375, 0.625, 0.875)
 
 
 def _rank(values: Floats) -> np.ndarray:
@@ -56,8 +57,8 @@ def vector_reply(push: Field, project: Field, start: Floats) -> Floats:
 
     point, value = start, push(start)
     step = np.ones((len(start), 1))
-    settled = np.zeros((len(start), 1), dtype=bool)
-    measured = settled.copy()
+    lost = ~np.isfinite(value).all(axis=1, keepdims=True)
+    settled, measured = lost.copy(), lost.copy()
     for _ in range(_MOST_STEPS):
         trial = np.clip(project(point - step * value), -FARTHEST, FARTHEST)
         trial_value = push(trial)
@@ -74,31 +75,32 @@ def vector_reply(push: Field, project: Field, start: Floats) -> Floats:
         point, value = np.where(accepted, trial, point), np.where(accepted, trial_value, value)
         step = np.where(defined, np.minimum(fitting, 2 * step), step / 4)
         measured |= step > 1e30
-    return np.where(settled, point, np.nan)
+    return np.where(settled & ~lost, point, np.nan)
 
 
 def tempted_by_samples(
     game: Game, decisions: Floats, total: Floats, charge: Charge, scale: float
 ) -> Floats:
     """1 for a player whose cost is undefined, or falls at one of many moves both short and long."""
+    here = game.cost(decisions, total)
 
-    def burden(moved: Floats) -> Floats:
-        cost = game.cost(moved, total + (moved - decisions))
-        assert cost is not None
-        return cost + (charge * (moved - decisions)).sum(axis=1)
+    def rise(move: Floats) -> Floats:
+        """The change of cost. Without a cost function, the marginal cost is integrated."""
+        if here is not None:
+            return game.cost(decisions + move, total + move) - here  # type: ignore[operator]
+        slopes = (game.marginal_cost(decisions + t * move, total + t * move) for t in _MIDPOINTS)
+        return (sum(slopes) * move).sum(axis=1) / len(_MIDPOINTS)
 
-    if game.cost(decisions, total) is None:
-        return np.zeros(game.size)
-    here = burden(decisions)
-    tempted = ~np.isfinite(here)
-    # What the first-order gap already accounts for is left to it.
+    tempted = np.zeros(game.size, dtype=bool) if here is None else ~np.isfinite(here)
     push = game.marginal_cost(decisions, total) + charge
-    rounding = 1e-9 * (np.abs(here) + game.curvature(decisions, total, scale)[:, 0] * scale**2)
+    rounding = 1e-9 * game.curvature(decisions, total, scale)[:, 0] * scale**2
+    rounding = rounding if here is None else rounding + 1e-9 * np.abs(here)
     lengths = scale * np.concatenate([2.0 ** np.arange(-8, 8, 0.5), 10.0 ** np.arange(3, 10)])
     for axis in np.concatenate([np.eye(game.dimension), -np.eye(game.dimension)]):
         for length in lengths:
-            moved = game.project(decisions + length * axis)
-            slope = np.nan_to_num(push * (moved - decisions)).sum(axis=1)
-            noise = 1e-12 * np.abs(charge * (moved - decisions)).sum(axis=1)
-            tempted |= burden(moved) < here + np.minimum(slope, 0.0) - rounding - noise
+            move = game.project(decisions + length * axis) - decisions
+            # What the first-order gap already accounts for is left to it.
+            slope = np.minimum(np.nan_to_num(push * move).sum(axis=1), 0.0)
+            noise = 1e-12 * (np.abs(charge * move) + np.abs(np.nan_to_num(push * move))).sum(axis=1)
+            tempted |= rise(move) + (charge * move).sum(axis=1) < slope - rounding - noise
     return tempted.astype(np.float64)
