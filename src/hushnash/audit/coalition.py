@@ -51,7 +51,7 @@ class Split:
         side, mirror = components(2 * size, double_cover(size, arcs)).reshape(2, size)
         part, honest = np.minimum(side, mirror), np.flatnonzero(~bad[: network.players])
         honest = honest[np.argsort(part[honest], kind="stable")]
-        groups = np.split(honest, np.flatnonzero(np.diff(part[honest])) + 1)
+        groups: list[Indices] = list(np.split(honest, np.flatnonzero(np.diff(part[honest])) + 1))
         groups.sort(key=lambda group: (-len(group), *group[:1]))
         return cls(network, bad, groups, part, side, bool((side != mirror)[groups[0]].all()))
 
