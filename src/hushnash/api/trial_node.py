@@ -1,0 +1,48 @@
+"""One process of `solve --networked`. It reads its job from a pipe, and dies when that closes."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import sys
+import threading
+from typing import Any
+
+from hushnash.errors import HushnashError, PeerError
+
+
+def _die_with_launcher(folder: str) -> None:
+    os.read(sys.stdin.fileno(), 1)
+    shutil.rmtree(folder, ignore_errors=True)  # the keys and costs that the launcher left behind
+    os._exit(3)
+
+
+def _report(job: dict[str, Any]) -> dict[str, Any]:
+    import numpy as np
+
+    from hushnash.api.play import play
+
+    result = play(**job)
+    decisions = result.actions if result.unit_outputs is None else result.unit_outputs
+    multipliers = [np.zeros(0), *map(np.atleast_1d, result.multipliers.values())]
+    return {
+        **{key: getattr(result, key) for key in ("converged", "rounds", "residual", "reason")},
+        "total": np.atleast_1d(result.total).tolist(),
+        "multipliers": np.concatenate(multipliers).tolist(),
+        "decisions": decisions.tolist(),
+    }
+
+
+def main() -> None:
+    job = json.loads(sys.stdin.readline())
+    threading.Thread(target=_die_with_launcher, args=[job.pop("folder")], daemon=True).start()
+    try:
+        print(json.dumps(_report(job)))
+    except HushnashError as error:
+        print(json.dumps(str(error)))
+        sys.exit(3 if isinstance(error, PeerError) else 2)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+"""Where a node listens: a host and a port, and never one of gRPC's other kinds of target."""
+
+from __future__ import annotations
+
+import errno
+import ipaddress
+import os
+import re
+import socket
+from dataclasses import dataclass
+
+from hushnash.errors import InputError
+
+_FORM = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_][a-z0-9_.-]{0,252})):([0-9]{1,5})")
+
+
+@dataclass(frozen=True)
+class Address:
+    host: str
+    port: int
+
+    @classmethod
+    def parse(cls, text: str) -> Address:
+        match = _FORM.fullmatch(str(text).strip().lower())
+        if match is None or not 1 <= int(match[3]) <= 65535:
+            raise InputError(
+                f"{str(text)[:80]!r} is not an address. Write HOST:PORT with a port from 1 to "
+                "65535, as in north.example.org:7100 or [::1]:7100."
+            )
+        return cls(match[1] or match[2], int(match[3]))
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def wildcard(self) -> bool:
+        """Whether it means every interface, where one can listen but which nobody can dial."""
+        try:
+            return ipaddress.ip_address(self.host).is_unspecified
+        except ValueError:
+            return False
+
+    def bindable(self) -> list[Address]:
+        """This host's numeric addresses behind the name. They are tried, as gRPC gives no cause."""
+        elsewhere = "If it is forwarded to this host, give the local address with --listen."
+        try:
+            found = socket.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM)
+        except (OSError, UnicodeError):
+            raise InputError(f"Cannot listen on {self}: its host is unknown. {elsewhere}") from None
+        usable, cause = [], ""
+        for family, place in dict.fromkeys((entry[0], entry[4]) for entry in found):
+            try:
+                with socket.socket(family) as probe:
+                    if os.name == "posix":
+                        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+                    probe.bind(place)
+            except OSError as error:
+                if error.errno == errno.EADDRINUSE:
+                    raise self.in_use() from None
+                cause = error.strerror or str(error)
+            else:
+                usable.append(Address(str(place[0]), self.port))
+        if not usable:
+            raise InputError(f"Cannot listen on {self}: {cause}. {elsewhere}")
+        return usable
+
+    def in_use(self) -> InputError:
+        return InputError(
+            f"Cannot listen on {self}: the port is in use. Stop the program that holds it, or "
+            "agree on another port in the market file."
+        )

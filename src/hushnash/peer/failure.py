@@ -1,0 +1,74 @@
+"""Why a run ends early. A failure holds codes and node numbers only, so it can hold no secret."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+from hushnash.errors import listing
+
+
+class Cause(IntEnum):
+    ABSENT = 1
+    SILENT = 2
+    STALLED = 3
+    INTERRUPTED = 4
+    FAILED = 5
+    OVERRAN = 6
+    OTHER_VERSION = 7
+    OTHER_MARKET = 8
+    POSED = 9
+    RESTARTED = 10
+    MALFORMED = 11
+    OVERSIZED = 12
+    NOT_FINITE = 13
+    OUT_OF_TURN = 14
+    CONFLICTING = 15
+    DISAGREED = 16
+
+
+_WORDS = {
+    Cause.ABSENT: "did not join within the timeout",
+    Cause.SILENT: "went silent and did not come back within the timeout",
+    Cause.STALLED: "stayed connected, but never sent the message that was due",
+    Cause.INTERRUPTED: "was interrupted",
+    Cause.FAILED: "stopped with an error of its own",
+    Cause.OVERRAN: "took longer than the timeout over a single step",
+    Cause.OTHER_VERSION: "speaks another version of the wire protocol",
+    Cause.OTHER_MARKET: "holds a different market file",
+    Cause.POSED: "posed as another node",
+    Cause.RESTARTED: "was started again during the run, or is running twice",
+    Cause.MALFORMED: "sent a malformed message",
+    Cause.OVERSIZED: "sent an oversized message",
+    Cause.NOT_FINITE: "sent a number that is not finite",
+    Cause.OUT_OF_TURN: "sent a message out of turn",
+    Cause.CONFLICTING: "sent a message that conflicts with an earlier one",
+    Cause.DISAGREED: "ended with other sums than its neighbour, so a node announced two versions",
+}
+
+
+@dataclass(frozen=True)
+class Failure:
+    """What node `reporter` saw `culprits` do. `keys` name the parts of the market that differ."""
+
+    cause: Cause
+    reporter: int
+    culprits: tuple[int, ...]
+    keys: tuple[str, ...] = ()
+
+    def describe(self, names: Sequence[str], reader: int) -> str:
+        """One sentence, for the user of node `reader`."""
+        who = listing((names[node] for node in self.culprits), 12)
+        detail = f", which differs in {', '.join(self.keys)}" if self.keys else ""
+        own = self.reporter == reader or (self.reporter,) == self.culprits
+        source = "" if own else f" (reported by {names[self.reporter]!r})"
+        return f"{who} {_WORDS[self.cause]}{detail}{source}."
+
+
+class Violation(Exception):
+    """A neighbour broke a rule of the wire protocol. Whoever catches this knows which neighbour."""
+
+    def __init__(self, cause: Cause, keys: Sequence[str] = ()) -> None:
+        super().__init__(cause.name)
+        self.cause, self.keys = cause, tuple(keys)

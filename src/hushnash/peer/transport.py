@@ -1,0 +1,145 @@
+"""Streams of bytes over gRPC with mutual TLS. This is the only module that knows gRPC.
+
+All nodes of a process share one event loop on a thread of its own: gRPC's asyncio layer wakes
+every loop for every event, and a caller's loop, as in a notebook, must be left alone.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import threading
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import asynccontextmanager
+from typing import Any
+
+from hushnash.peer import wire
+from hushnash.peer.address import Address
+from hushnash.peer.failure import Cause, Violation
+from hushnash.peer.identity import TLS_NAME
+
+os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # or its core logs each stranger's handshake
+
+import grpc
+
+SERVICE, METHOD = "hushnash.Peer", "Link"
+
+_OPTIONS = (
+    # Above the largest frame, so that the decoder sees a frame that is too large, and says so.
+    ("grpc.max_receive_message_length", 16 * wire.MAX_BODY),
+    ("grpc.compression_enabled_algorithms_bitset", 1),  # none
+    ("grpc.enable_channelz", 0),
+)
+_DIAL_OPTIONS = (
+    *_OPTIONS,
+    ("grpc.enable_http_proxy", 0),  # a proxy variable would redirect even localhost
+    ("grpc.enable_retries", 0),
+    ("grpc.service_config_disable_resolution", 1),
+    ("grpc.ssl_target_name_override", TLS_NAME),
+    ("grpc.use_local_subchannel_pool", 1),  # so that dialling again makes a new connection
+)
+_LISTEN_OPTIONS = (
+    *_OPTIONS,
+    ("grpc.so_reuseport", 0),  # or two nodes could share a port unnoticed
+    ("grpc.max_concurrent_streams", 2),
+    ("grpc.max_connection_idle_ms", 60_000),
+    ("grpc.server_handshake_timeout_ms", 20_000),
+)
+_FAILURES = (grpc.RpcError, grpc.aio.BaseError, asyncio.InvalidStateError)
+_TROUBLES = {
+    "refused": "nothing listens there",
+    "resol": "its host is unknown",
+    "unreachable": "there is no route to it",
+    "certificate_verify": "what listens there has another certificate",
+    "handshake": "the TLS handshake failed",
+}
+_REFUSED = "it hung up, as it does if its market file lacks our certificate"
+
+_loops: dict[int, asyncio.AbstractEventLoop] = {}
+_starting = threading.Lock()
+
+
+def event_loop() -> asyncio.AbstractEventLoop:
+    with _starting:
+        if os.getpid() not in _loops:
+            loop = _loops[os.getpid()] = asyncio.new_event_loop()
+            loop.call_soon(grpc.aio.init_grpc_aio)  # for good, and not anew for each connection
+            threading.Thread(target=loop.run_forever, name="hushnash-links", daemon=True).start()
+        return _loops[os.getpid()]
+
+
+class Broken(Exception):
+    """The stream has ended. The text is a likely cause, in our words and never the other end's."""
+
+
+class Stream:
+    """Either end of one call."""
+
+    def __init__(self, call: Any) -> None:
+        self._call = call
+
+    async def read(self) -> bytes:
+        try:
+            data = await self._call.read()
+        except _FAILURES as error:
+            raise _translated(error) from None
+        if data is grpc.aio.EOF:
+            raise Broken(_REFUSED)
+        return data
+
+    async def write(self, data: bytes) -> None:
+        try:
+            await self._call.write(data)
+        except _FAILURES as error:
+            raise Broken(_trouble(error)) from None
+
+
+def _translated(error: Exception) -> Exception:
+    if isinstance(error, grpc.RpcError) and error.code() is grpc.StatusCode.RESOURCE_EXHAUSTED:
+        return Violation(Cause.OVERSIZED)
+    return Broken(_trouble(error))
+
+
+def _trouble(error: Exception) -> str:
+    details = (error.details() or "").lower() if isinstance(error, grpc.RpcError) else ""
+    return next((words for sign, words in _TROUBLES.items() if sign in details), _REFUSED)
+
+
+@asynccontextmanager
+async def dial(address: Address, key: bytes, own: bytes, theirs: bytes) -> AsyncIterator[Stream]:
+    """A stream on a new connection, to the holder of the certificate `theirs` and nobody else."""
+    credentials = grpc.ssl_channel_credentials(theirs, key, own)
+    async with grpc.aio.secure_channel(f"dns:///{address}", credentials, _DIAL_OPTIONS) as channel:
+        yield Stream(channel.stream_stream(f"/{SERVICE}/{METHOD}")())
+
+
+async def listen(
+    address: Address,
+    key: bytes,
+    own: bytes,
+    callers: Mapping[bytes, int],
+    answer: Callable[[int, Stream], Awaitable[None]],
+) -> Callable[[float], Awaitable[None]]:
+    """Answer each caller under the number of its exact certificate. Returns `stop(grace)`."""
+
+    async def handle(_: Any, context: Any) -> None:
+        shown = context.auth_context().get("x509_pem_cert") or [b""]
+        if shown[0] not in callers:
+            await context.abort(grpc.StatusCode.UNAUTHENTICATED)
+        await answer(callers[shown[0]], Stream(context))
+
+    methods = {METHOD: grpc.stream_stream_rpc_method_handler(handle)}
+    handler = grpc.method_handlers_generic_handler(SERVICE, methods)
+    places = await asyncio.to_thread(address.bindable)
+    server = grpc.aio.server(handlers=[handler], options=_LISTEN_OPTIONS)
+    credentials = grpc.ssl_server_credentials(
+        [(key, own)], b"".join(callers), require_client_auth=True
+    )
+    try:
+        for place in places:
+            server.add_secure_port(str(place), credentials)
+    except RuntimeError:
+        await server.stop(None)
+        raise address.in_use() from None
+    await server.start()
+    return server.stop

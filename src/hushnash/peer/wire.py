@@ -1,0 +1,141 @@
+"""The frames that neighbours send, as bytes. docs/wire.md is their specification.
+
+Nothing here does I/O. `decode` returns a frame or raises a Violation, whatever bytes it is given.
+Any change to the frames, or to what a protocol puts in them, needs a new VERSION.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+import struct
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import NamedTuple
+
+from hushnash.peer.failure import Cause, Failure, Violation
+
+VERSION = 1
+MAX_BODY = 1 << 16  # bytes; a longer message spans several frames
+WINDOW = 16  # the most frames that may be sent and not yet acknowledged
+MAX_CULPRITS = 1_000
+NONCE_BYTES = 16
+UNKNOWN = bytes(NONCE_BYTES)
+
+
+class Kind(IntEnum):
+    HELLO = 0
+    BEAT = 1
+    BYE = 2
+    ABORT = 3
+    READY = 16
+    GO = 17
+    MASKS = 18
+    SHARE = 19
+    SUMS = 20
+    ESTIMATE = 21
+    END = 22
+
+
+class Hello(NamedTuple):
+    """Opens each stream. `known` is the receiver's nonce, if the two have met in this run."""
+
+    sender: int
+    nonce: bytes
+    known: bytes
+    received: int
+    timeout: float
+    terms: Mapping[str, str]
+
+
+class Data(NamedTuple):
+    """A message, or a part of one. Its sender has used up `ack` of the receiver's frames."""
+
+    kind: Kind
+    number: int
+    ack: int
+    body: bytes
+
+
+class Beat(NamedTuple):
+    ack: int
+
+
+class Bye(NamedTuple):
+    """The sender has its result."""
+
+
+Frame = Hello | Data | Beat | Bye | Failure
+
+_VERSIONED = struct.Struct("<BH")
+_HELLO = struct.Struct(f"<BHI{NONCE_BYTES}s{NONCE_BYTES}sQd")
+_DATA = struct.Struct("<BQQ")
+_BEAT = struct.Struct("<BQ")
+_ABORT = struct.Struct("<BBIH")
+_DATA_KINDS = {kind.value: kind for kind in Kind if kind >= Kind.READY}
+_TERMS = re.compile(rb"(?:[a-z_.]{1,40}=[0-9a-f]{32};){0,64}")
+_KEYS = re.compile(rb"(?:[a-z_.]{1,40};){0,128}")
+
+MAX_FRAME = _DATA.size + MAX_BODY
+
+
+def encode(frame: Frame) -> bytes:
+    if isinstance(frame, Data):
+        return _DATA.pack(frame.kind, frame.number, frame.ack) + frame.body
+    if isinstance(frame, Beat):
+        return _BEAT.pack(Kind.BEAT, frame.ack)
+    if isinstance(frame, Bye):
+        return bytes([Kind.BYE])
+    if isinstance(frame, Hello):
+        terms = "".join(f"{key}={digest};" for key, digest in frame.terms.items())
+        return _HELLO.pack(Kind.HELLO, VERSION, *frame[:-1]) + terms.encode()
+    culprits = frame.culprits[:MAX_CULPRITS]
+    head = _ABORT.pack(Kind.ABORT, frame.cause, frame.reporter, len(culprits))
+    keys = "".join(f"{key};" for key in frame.keys)
+    return head + struct.pack(f"<{len(culprits)}I", *culprits) + keys.encode()
+
+
+def decode(data: bytes) -> Frame:
+    if len(data) > MAX_FRAME:
+        raise Violation(Cause.OVERSIZED)
+    try:
+        if data[0] in _DATA_KINDS and len(data) > _DATA.size:
+            kind, number, ack = _DATA.unpack_from(data)
+            return Data(_DATA_KINDS[kind], number, ack, data[_DATA.size :])
+        if data[0] == Kind.BEAT:
+            return Beat(_BEAT.unpack(data)[1])
+        if data[0] == Kind.BYE and len(data) == 1:
+            return Bye()
+        if data[0] == Kind.HELLO:
+            return _hello(data)
+        if data[0] == Kind.ABORT:
+            return _abort(data)
+    except (IndexError, ValueError, struct.error):
+        pass
+    raise Violation(Cause.MALFORMED)
+
+
+def _entries(text: bytes, pattern: re.Pattern[bytes]) -> list[str]:
+    if not pattern.fullmatch(text):
+        raise ValueError
+    return text.decode().split(";")[:-1]
+
+
+def _hello(data: bytes) -> Hello:
+    if _VERSIONED.unpack_from(data)[1] != VERSION:
+        raise Violation(Cause.OTHER_VERSION)
+    sender, nonce, known, received, timeout = _HELLO.unpack_from(data)[2:]
+    entries = _entries(data[_HELLO.size :], _TERMS)
+    terms = dict(entry.split("=") for entry in entries)
+    if nonce == UNKNOWN or not 0 < timeout < math.inf or len(terms) < len(entries):
+        raise ValueError
+    return Hello(sender, nonce, known, received, timeout, terms)
+
+
+def _abort(data: bytes) -> Failure:
+    _, cause, reporter, count = _ABORT.unpack_from(data)
+    if not 1 <= count <= MAX_CULPRITS:
+        raise ValueError
+    culprits = struct.unpack_from(f"<{count}I", data, _ABORT.size)
+    keys = _entries(data[_ABORT.size + 4 * count :], _KEYS)
+    return Failure(Cause(cause), reporter, culprits, tuple(keys))
