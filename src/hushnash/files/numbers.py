@@ -17,7 +17,8 @@ _INFINITE = re.compile(r"([+-]?)(?:inf|infinity|\u221e)", re.IGNORECASE)
 _TWO_READINGS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _AMBIGUOUS = re.compile(_TWO_READINGS)
 _ANY_AMBIGUOUS = re.compile(rf"\n *+{_TWO_READINGS} *+(?=\n)")
-_NOT_PLAIN = re.compile(r"[^0-9eE+\-.\n ]")
+_WITHOUT_PLAIN = dict.fromkeys(b"0123456789eE+-.\n ")
+_SHAPE = str.maketrans("23456789", "11111111")
 
 
 def _form(mark: str, other: str) -> str:
@@ -110,7 +111,7 @@ def _fitting_marks(cells: Sequence[str]) -> tuple[str, list[str]]:
     if text.count("\n") != len(cells) - 1:
         return "", []
     text = text if text.isascii() else text.translate(_SPELLING)
-    lines = f"\n{text}\n"
+    lines = "\n".join(["", *set(text.translate(_SHAPE).split("\n")), ""])  # each shape once
     return text, [mark for mark, misfit in _MISFITS.items() if not misfit.search(lines)]
 
 
@@ -128,7 +129,7 @@ def plain_numbers(cells: Sequence[str], mark: str, *, settled: bool) -> list[flo
         if "." in text:
             return None
         text = text.replace(",", ".")
-    if _NOT_PLAIN.search(text.replace("inf", "")):
+    if text.replace("inf", "").translate(_WITHOUT_PLAIN):
         return None
     if not settled and 0 < text.count(".") == len(_ANY_AMBIGUOUS.findall(f"\n{text}\n")):
         return None

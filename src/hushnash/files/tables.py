@@ -138,7 +138,7 @@ class Table:
         own = numbers.decimal_mark_of(cells)
         if len(own) == 1:
             return own.pop()
-        used = {m for m in ".," if any(m in cell and numbers.is_ambiguous(cell) for cell in cells)}
+        used = {m for m in ".," if any(numbers.is_ambiguous(cell) for cell in cells if m in cell)}
         semicolons, shown = self._cells.delimiter == ";", self._marks
         if not own:
             # Beside commas that separate cells, "1,5" in another column may be a list.
