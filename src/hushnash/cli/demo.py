@@ -1,30 +1,26 @@
 """`hushnash demo`."""
 
-from typing import Any
+from pathlib import Path
+from typing import Annotated
 
-from hushnash.cli.console import show, show_table
+import typer
 
-ROUNDS = 10_000
+from hushnash.cli.console import say, show, show_table
 
 
-def demo() -> None:
-    """Solve the paper's ten-firm market with each protocol."""
-    import numpy as np
+def demo(
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write the paper's figure and a report here."),
+    ] = None,
+) -> None:
+    """Solve the paper's ten-firm market with plain, balanced and masked."""
+    from hushnash.api.demo import run_demo, table, write_demo
 
-    from hushnash.games.paper import ten_firms, ten_firms_equilibrium
-    from hushnash.network.graph import Network
-    from hushnash.protocols.consensus import Balanced, Plain
-    from hushnash.protocols.masked import Masked
-    from hushnash.simulator.run import simulate
-
-    game, network = ten_firms(), Network.ring(10, reach=2)
-    exact = ten_firms_equilibrium()
-    paper: dict[str, Any] = {"rounds": ROUNDS, "delta": 0.1, "step_scale": 1.0, "start": 1.0}
-    rows = []
-    for protocol in (Plain(**paper), Balanced(noise=10, **paper), Masked()):
-        run = simulate(game, network, protocol, 0, reference=exact)
-        error = np.abs(run.outcome.decisions[:, 0] - exact).mean()
-        rows.append([protocol.name, f"{run.outcome.rounds:,}", f"{run.messages:,}", f"{error:.1e}"])
+    summaries = run_demo(whole=out is not None)
     show("Ten firms, price = 6 - 0.1 * total. The error is the mean distance from the equilibrium.")
     show()
-    show_table(["protocol", "rounds", "messages", "error"], rows)
+    show_table(*table(summaries))
+    if out is not None:
+        write_demo(summaries, out)
+        say(f"Wrote report.html, demo.png and demo.pdf in {out}.")

@@ -24,7 +24,7 @@ Size = tuple[float, float]  # inches
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
 BLUE, RED, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 GREY, INK = "#8a9199", "#1f2328"
-COLOURS = (BLUE, RED, GREEN, ORANGE, "#cc79a7", "#56b4e9", INK, GREY)
+COLOURS = (BLUE, RED, GREEN, ORANGE, "#cc79a7", INK, "#56b4e9", GREY)
 WIDE: Size = (8.0, 3.8)
 
 _FALLBACKS = ("Noto Sans CJK", "Arial Unicode", "PingFang", "Microsoft YaHei", "Malgun Gothic")
@@ -87,11 +87,11 @@ def legend(axes: Axes, entries: Sequence[tuple[Any, str]], **options: Any) -> No
 def _tick(value: float, _: object = None) -> str:
     power = math.log10(value) if value > 0 else 0.0
     if -2.5 < power < 5.5 or abs(power - round(power)) > 1e-6:
-        return f"{value:,.6g}"
+        return f"{value:,.0f}" if 1e5 <= value < 1e9 else f"{value:,.6g}"
     return "10" + str(round(power)).translate(_RAISED)
 
 
-def logarithmic(axes: Axes, which: str) -> None:
+def logarithmic(axes: Axes, which: str, ticks: int = 9) -> None:
     """Once all is drawn, make the "x", "y" or "xy" axes logarithmic, with short ticks."""
     from matplotlib import ticker
 
@@ -101,8 +101,12 @@ def logarithmic(axes: Axes, which: str) -> None:
             continue
         getattr(axes, f"set_{name}scale")("log")
         low, high = axis.get_view_interval()
-        if high < 30 * low:
+        if high < 3 * low:
+            axis.set_major_locator(ticker.MaxNLocator(ticks // 2))
+        elif high < 3 * ticks * low:
             axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        else:
+            axis.set_major_locator(ticker.LogLocator(numticks=ticks + 1))
         axis.set_major_formatter(ticker.FuncFormatter(_tick))
         axis.set_minor_formatter(ticker.NullFormatter())
 

@@ -70,6 +70,7 @@ def draw_network(
     lines.set_rasterized(len(links) > 1_000)
     axes.add_collection(lines)
 
+    x, y = places.T
     kinds = [("corrupt", RED, "X"), ("exposed", ORANGE, "D"), ("hub", INK, "s")]
     plain, entries = np.ones(len(nodes), dtype=bool), []
     for (name, colour, shape), members in zip(
@@ -78,7 +79,7 @@ def draw_network(
         own = plain & np.isin(nodes, members)
         if own.any():
             area = (170 if roomy else 90 if name != "player" else 35) * (0.7 if shape == "D" else 1)
-            dots = axes.scatter(*places[own].T, area, colour, marker=shape, edgecolors="white")
+            dots = axes.scatter(x[own], y[own], area, colour, marker=shape, edgecolors="white")
             dots.set_zorder(2 if name == "player" else 3)
             entries.append((dots, name))
         if name != "player":

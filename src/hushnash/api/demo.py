@@ -1,0 +1,85 @@
+"""The paper's experiment, with the masked protocol added."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hushnash.games.paper import ten_firms, ten_firms_equilibrium
+from hushnash.network.graph import Network
+from hushnash.protocols.consensus import Balanced, Plain
+from hushnash.protocols.masked import Masked
+from hushnash.protocols.protocol import Protocol
+from hushnash.simulator.run import simulate
+from hushnash.study.plan import Case
+from hushnash.study.summary import Summary
+from hushnash.study.work import record_of
+
+PAPER: dict[str, Any] = {"rounds": 10_000, "delta": 0.1, "step_scale": 1.0, "start": 1.0}
+BOUNDS = (10, 20, 30, 50)
+SEEDS = 3
+
+
+def _network() -> Network:
+    return Network.ring(10, reach=2)
+
+
+def run_demo(whole: bool) -> list[Summary]:
+    """All that the figure needs or, to be quick, one noise bound and one seed."""
+    game, network, exact = ten_firms(), _network(), ten_firms_equilibrium()
+
+    def summary(label: str, protocol: Protocol, seeds: int = 1) -> Summary:
+        runs = (simulate(game, network, protocol, seed, reference=exact) for seed in range(seeds))
+        return Summary(Case(label, protocol, {}, ""), [record_of(run) for run in runs])
+
+    if whole:
+        noisy = [summary(f"balanced, noise {b}", Balanced(noise=b, **PAPER), SEEDS) for b in BOUNDS]
+    else:
+        noisy = [summary("balanced", Balanced(noise=BOUNDS[0], **PAPER))]
+    return [summary("plain", Plain(**PAPER)), *noisy, summary("masked", Masked())]
+
+
+def table(summaries: Sequence[Summary]) -> tuple[list[str], list[list[str]]]:
+    rows = [
+        [s.case.label, f"{s.mean('rounds'):,}", f"{s.mean('messages'):,}", f"{s.band.mean[-1]:.1e}"]
+        for s in summaries
+    ]
+    return ["protocol", "rounds", "messages", "error"], rows
+
+
+def write_demo(summaries: Sequence[Summary], out: Path) -> None:
+    """Write report.html, demo.png and demo.pdf."""
+    from hushnash.api.study import write_plot
+    from hushnash.files.atomic import write_text
+    from hushnash.report.network import add_network
+    from hushnash.report.outcome import Standing, add_outcome
+    from hushnash.report.page import Page
+    from hushnash.report.study_page import Plot
+    from hushnash.report.study_plots import draw_curves
+
+    caption = (
+        'The experiment of Gade, Winnicki and Bose, "On Privatizing Equilibrium Computation in '
+        f'Aggregate Games over Networks", with masked added. Bands span {SEEDS} seeds.'
+    )
+    plot = Plot("demo", partial(draw_curves, summaries=summaries), caption)
+    write_plot(out, plot)
+    noisy, masked = summaries[1], summaries[-1]
+    page = Page("hushnash: ten firms, price = 6 - 0.1 * total")
+    page.verdict(
+        f"masked comes within {masked.band.mean[-1]:.0e} of the equilibrium in "
+        f"{masked.mean('rounds')} rounds",
+        f"The paper's protocol, balanced, with a noise bound of {BOUNDS[0]}, is "
+        f"{noisy.band.mean[-1]:.0e} away after {noisy.mean('rounds'):,} rounds.",
+        good=masked.records[0].converged,
+    )
+    page.heading("Convergence")
+    page.figure(plot.draw, plot.caption, plot.size)
+    page.table(*table(summaries))
+    exact = ten_firms_equilibrium()[:, None]
+    add_outcome(page, Standing(ten_firms(), exact, exact.sum(axis=0), True), {})
+    page.heading("Network")
+    add_network(page, _network())
+    page.note("The graph and the draw of the costs are reconstructions of the paper's.")
+    write_text(out / "report.html", page.html())
