@@ -115,6 +115,18 @@ def test_a_fault_in_the_table_is_named_with_its_line(loaded, players, message):
         loaded(players=players)
 
 
+def test_a_need_that_cannot_be_met_names_the_car_and_its_line(loaded, save):
+    save("load.csv", "1\n2\n3\n")
+    with pytest.raises(InputError, match=r"p\.csv, line 3: .*'van'.* 41 kWh.* at most 40 kWh"):
+        loaded(CHARGING, CARS + "van,41,5,1,1\n")
+
+
+def test_a_link_to_an_unknown_player_is_named_with_its_line(loaded, save):
+    save("l.csv", "from,to\na,b\nb,c\nc,d\nd,e\ne,f\nf,g\n")
+    with pytest.raises(InputError, match=r"l\.csv, line 7: Unknown nodes.*'g'"):
+        loaded(COURNOT + '[network]\nfile = "l.csv"')
+
+
 def test_a_firm_may_be_called_total(loaded):
     assert loaded(players=FIRMS + "Total,1,2\n")[0].size == 7
 
@@ -159,6 +171,8 @@ def test_a_base_load_comes_from_a_list_or_a_table_in_kw_or_kwh(loaded, save, tex
         ("slot,load\n0,1\n2,1\n1,1\n", "line 3: .*order"),
         ("time,load\n0:00,1\n1:00,1\n3:00,1\n4:00,1\n", "line 4: .*missing"),
         ("load\n1\n\n2\n3\n", "line 3: .*missing"),
+        ("time,load\n0:00,1\n8:00,2\n16:00,3\nTotal,6\n", "line 5: 'Total'.*remove it"),
+        ("slot,load\n0,1\n1,2\n2,3\n,2\n", "line 5: .*remove it"),
         ("1\n" * 1441, "1,440"),
     ],
     ids=lambda value: value[:12],

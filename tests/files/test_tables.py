@@ -217,3 +217,12 @@ def test_a_whole_column_reads_as_its_cells_do(pieces):
     assert (
         (None in expected or "ambiguous" in found) if type(found) is str else found[3] == expected
     )
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_a_line_past_the_limit_is_refused_by_its_number(monkeypatch, end):
+    monkeypatch.setattr(cells, "MAX_LINE", 20)
+    text = CLEAN.replace("\n", end)
+    assert len(rows_of(f"{text}{'a' * 16},1,2{end}")) == 5
+    with pytest.raises(InputError, match="line 6: is longer than the limit of 20"):
+        rows_of(f"{text}{'a' * 17},1,2{end}")

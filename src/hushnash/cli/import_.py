@@ -19,6 +19,7 @@ Out = Annotated[Path, Option(metavar="DIR", help="Where to write game.toml and p
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace those two files if they exist.")]
 Number = float | None
 Text = str | None
+Encoding = Annotated[Text, Option(help="The code page of tables that are not Unicode.")]
 
 
 @app.command()
@@ -34,13 +35,15 @@ def matpower(
     owners: Annotated[
         Path | None, Option(help="A table of generator (or bus) and owner, to make firms.")
     ] = None,
+    encoding: Encoding = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Make a Cournot market of a grid case's generators."""
     from hushnash.files.matpower.market import Demand, import_case
 
     size = None if elasticity is None else abs(elasticity)  # economists write it with either sign
-    _write(import_case(case, Demand(intercept, slope, price, size), owners), out, overwrite)
+    demand = Demand(intercept, slope, price, size)
+    _write(import_case(case, demand, owners, encoding), out, overwrite)
 
 
 @app.command()
@@ -80,7 +83,7 @@ def sessions(
         Text, Option(metavar="dmy|mdy", help="For dates like 01/02/2024.")
     ] = None,
     timezone: Annotated[Text, Option(help="The chargers' zone, such as Europe/Berlin.")] = None,
-    encoding: Annotated[Text, Option(help="The log's code page, if it is not Unicode.")] = None,
+    encoding: Encoding = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Make a charging game of a log of arrivals, departures and energy."""

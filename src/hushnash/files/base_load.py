@@ -17,12 +17,13 @@ from hushnash.files.atomic import PathLike
 from hushnash.files.cells import folded, split_text
 from hushnash.files.numbers import parse_number
 from hushnash.files.tables import Table, is_workbook, parse_table, table_of_text
-from hushnash.files.text import decode, note, read_bytes
+from hushnash.files.text import decode, note, quoted, read_bytes
 
 _LOAD = ("base_load", "load", "kw", "kwh", "power", "demand")
 _TIMES = ("time", "start", "timestamp", "datetime", "hour")
 _CLOCK = (*_TIMES, "slot", "t", "index", "period")
 _TIME_OF_DAY = re.compile(r"(?<![0-9])([0-9]{1,2}):([0-9]{2})(?::[0-9.]++)? ?([AaPp])?")
+_DIGIT = re.compile(r"\d")
 _OTHER_UNITS = {"w", "wh", "mw", "mwh", "gw", "gwh"}
 
 
@@ -47,9 +48,9 @@ def read_base_load(
     return load
 
 
-def read_daily_load(path: PathLike) -> Floats:
+def read_daily_load(path: PathLike, encoding: str | None = None) -> Floats:
     """One day's load in kW, in equal steps from midnight."""
-    table = _table(path, None)
+    table = _table(path, encoding)
     load, clock = _load(table, None), _clock(table)
     if clock is None:
         return load
@@ -79,6 +80,7 @@ def _load(table: Table, slot_hours: float | None) -> Floats:
     if not np.isfinite(load).all():
         raise table.error("a load must be finite", int(np.argmin(np.isfinite(load))))
     _refuse_gaps(table)
+    _refuse_summary(table)
     return load / (slot_hours or 24 / len(load)) if "kwh" in words[name] else load
 
 
@@ -107,6 +109,17 @@ def _refuse_gaps(table: Table) -> None:
         gaps = [before + 1 for before, after in pairwise(table.lines) if after > before + 1]
         if 0 < len(gaps) < len(table) - 1:
             raise InputError("a load is missing. Fill the row, or remove it.", table.path, gaps[0])
+
+
+def _refuse_summary(table: Table) -> None:
+    """A last row of sums or means would otherwise be one more slot."""
+    last = len(table) - 1
+    for name in _CLOCK:
+        if last and name in table:
+            *slots, label = table.text(name, allow_empty=True)
+            if all(map(_DIGIT.search, slots)) and not _DIGIT.search(label):
+                cause = f"{quoted(label)} in column {name!r} is not a slot or a time"
+                raise table.error(f"{cause}. If the row is a sum, remove it.", last)
 
 
 def _clock(table: Table) -> _Clock | None:

@@ -18,6 +18,7 @@ from hushnash.files.atomic import PathLike
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 16_384
 MAX_CELLS = 40_000_000
+MAX_LINE = 1 << 20  # characters
 HEADER_WITHIN = 100  # rows
 
 # Stands for the cells that a short row lacks. No decoded text holds this character.
@@ -63,6 +64,7 @@ def split_text(text: str, path: PathLike, expected: Collection[str]) -> Cells:
     """Split at the delimiter that a `sep=` line declares, or that gives the best header."""
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS + HEADER_WITHIN:
         raise InputError(f"has more than the limit of {MAX_ROWS:,} rows", path)
+    _refuse_long_lines(text, path)
     declared = _DECLARED.match(text)
     if declared:
         text = text[declared.end() :]
@@ -113,6 +115,17 @@ def gather(rows: Iterator[Row], path: PathLike, delimiter: str) -> Cells:
         if len(lines) > most:
             raise InputError(f"is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells", path)
     return _in_columns(header, header_line, flat, lines, delimiter)
+
+
+def _refuse_long_lines(text: str, path: PathLike) -> None:
+    """A line is split whole before its cells can be counted, so its length bounds that work."""
+    start = 0
+    while len(text) - start > MAX_LINE:
+        end = max(text.rfind(char, start, start + MAX_LINE + 1) for char in "\r\n")
+        if end < 0:
+            line = max(text.count(char, 0, start) for char in "\r\n") + 1
+            raise InputError(f"is longer than the limit of {MAX_LINE:,} characters", path, line)
+        start = end + 1
 
 
 def _regular(text: str, delimiter: str, above: int, head: list[str]) -> Cells | None:

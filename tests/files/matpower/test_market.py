@@ -120,3 +120,8 @@ def test_segments_cost_what_the_curve_does_at_every_output(steps, outputs):
     for _, linear, low, high in cost.plants:
         paid, left = paid + linear * min(low + left, high), max(left - (high - low), 0)
     assert paid == pytest.approx(max(ys[:-1] + slopes * (output - xs[:-1])))
+
+
+def test_an_owners_table_may_be_in_a_code_page(save):
+    owners = save("o.csv", "generator,owner\n1,Север\n".encode("cp1251"))
+    assert import_case(save("c.m", CASE), Demand(), owners, "cp1251").rows[0][0] == "Север"

@@ -223,9 +223,15 @@ def test_a_doubtful_layout_is_refused(imported, header, row, message):
         imported(row, header + "\n")
 
 
-def test_a_power_column_may_state_its_unit(imported):
-    result = imported("8:00,9:00,9,3.7", "start,end,kWh,Max Power (kW)\n", Fleet())
+@pytest.mark.parametrize("header", ["max_power", "Max Power (kW)", "MaxPower"])
+def test_a_power_column_is_found_by_its_header(imported, header):
+    result = imported("8:00,9:00,9,3.7", f"start,end,kWh,{header}\n", Fleet())
     assert cars(result) == [(3.7, 8, 8)]
+
+
+def test_watts_are_not_taken_for_kilowatts(imported):
+    with pytest.raises(InputError, match="3700, which is a lot"):
+        imported("8:00,9:00,9,3700", "start,end,kWh,max_power\n", Fleet())
 
 
 @pytest.mark.parametrize(

@@ -54,8 +54,10 @@ class _Generator:
     cost: Cost
 
 
-def import_case(path: PathLike, demand: Demand, owners: PathLike | None = None) -> Imported:
-    """One player for each generator in service, or for each owner."""
+def import_case(
+    path: PathLike, demand: Demand, owners: PathLike | None = None, encoding: str | None = None
+) -> Imported:
+    """One player for each generator in service, or for each owner in a table in `encoding`."""
     case = read_case(path)
     gen, gencost = _checked(case, path)
     running = gen.values[:, _GEN_STATUS] > 0
@@ -66,7 +68,8 @@ def import_case(path: PathLike, demand: Demand, owners: PathLike | None = None) 
     generators = [_generator(gen, gencost, row, path) for row in in_service]
     if not generators:
         raise InputError("has no generator in service", path)
-    firms = {} if owners is None else read_owners(owners, gen.values[:, _GEN_BUS].tolist())
+    buses = gen.values[:, _GEN_BUS].tolist()
+    firms = {} if owners is None else read_owners(owners, buses, encoding)
     rows = _rows(generators, firms, path)
     section, curve = _section(demand, float(bus[~isolated, _PD].sum()), path)
 

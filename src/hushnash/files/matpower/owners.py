@@ -14,9 +14,9 @@ _WHICH = ("generator", "gen", "bus")
 _WHOSE = ("owner", "firm", "company", "player")
 
 
-def read_owners(path: PathLike, buses: Sequence[float]) -> dict[int, str]:
+def read_owners(path: PathLike, buses: Sequence[float], encoding: str | None) -> dict[int, str]:
     """Owners by row of the gen matrix, from 0. `buses` holds each generator's bus."""
-    table = read_table(path, _WHICH + _WHOSE)
+    table = read_table(path, _WHICH + _WHOSE, encoding=encoding)
     which, whose = (next((n for n in names if n in table), names[0]) for names in (_WHICH, _WHOSE))
     if not len(table):
         raise table.error("there are no owners below the header")

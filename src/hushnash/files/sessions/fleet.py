@@ -21,6 +21,7 @@ from hushnash.files.tables import Table
 POWER = 6.6  # kW
 RISE = 0.2  # of the default price, when every car draws POWER at once
 
+_MOST_LIKELY_KW = 1000  # a typical power above this, with no unit stated, may be in W
 _DAY = 24 * 60
 _HEADER = ("player", "energy", "max_power", "first_slot", "last_slot", "wear", "log_line")
 
@@ -75,7 +76,7 @@ def import_log(path: PathLike, form: LogFormat, fleet: Fleet) -> Imported:
         rows.append([name, min(stay.energy, most), power, first, last, fleet.wear, line])
     if not rows:
         raise InputError("no request can be met. Raise --power, or use --unmet cap.", path)
-    section, prices = _section(fleet, len(rows))
+    section, prices = _section(fleet, len(rows), form.encoding)
     remarks = [
         f"{counted(len(rows), 'car')} from {counted(len(table), 'session')}: {period}.",
         *remarks,
@@ -115,8 +116,8 @@ def _of_day(stays: list[Stay], day: date | None, path: PathLike) -> tuple[list[S
 
 def _powers(table: Table, stays: list[Stay], power: float | str | None) -> tuple[list[float], str]:
     if power is None:
-        column = table.header_for("max_power", "kW")
-        power = column if column in table else POWER
+        columns = (table.header_for(name, "kW") for name in ("max_power", "MaxPower"))
+        power = next((column for column in columns if column in table), POWER)
     if not isinstance(power, str):
         return [float(power)] * len(stays), f"every car draws up to {power:g} kW (--power)"
     if re.search(r"(?<![a-z])(?<!k[ _])m?w(atts?)?(?![a-z])", power.lower()):
@@ -125,7 +126,13 @@ def _powers(table: Table, stays: list[Stay], power: float | str | None) -> tuple
     for stay in stays:
         if not 0 < values[stay.row] < math.inf:
             raise table.error(f"{power!r} must be a positive number of kW", stay.row)
-    return [float(values[stay.row]) for stay in stays], f"power in kW from {power!r} (--power)"
+    powers = [float(values[stay.row]) for stay in stays]
+    if (typical := float(np.median(powers))) > _MOST_LIKELY_KW and "kw" not in power.lower():
+        raise table.error(
+            f"a typical {power!r} is {typical:g}, which is a lot for a car if it is kW. "
+            "Convert it, or put kW in its header."
+        )
+    return powers, f"power in kW from {power!r} (--power)"
 
 
 def _names(table: Table, stays: list[Stay], column: str | None) -> list[str]:
@@ -154,11 +161,11 @@ def _shapes(stays: list[Stay], slot_hours: float) -> list[str]:
     return [f"{remark}: {counted(count, 'stay')}." for remark, count in counts.items() if count]
 
 
-def _section(fleet: Fleet, cars: int) -> tuple[GameSection, list[str]]:
+def _section(fleet: Fleet, cars: int, encoding: str | None) -> tuple[GameSection, list[str]]:
     slots = _DAY // fleet.slot_minutes
     load, source = np.zeros(slots), "none (--base-load)"
     if fleet.base_load is not None:
-        given = read_daily_load(fleet.base_load)
+        given = read_daily_load(fleet.base_load, encoding)
         if _DAY % len(given):
             cause = f"its {len(given):,} rows do not divide one day into whole minutes"
             raise InputError(cause, fleet.base_load)
