@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -15,3 +17,14 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("HUSHNASH_DATA does not name the folder of outside data")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Runs `hushnash` with these words, and gives the finished process."""
+
+    def run(*words, **options):
+        line = [sys.executable, "-m", "hushnash", *map(str, words)]
+        return subprocess.run(line, capture_output=True, text=True, timeout=300, **options)
+
+    return run

@@ -108,6 +108,7 @@ class Formula(Game):
         self.facts = Facts(first_total=1.0 if positive else 0.0, positive_total=positive)
         self._fragile = bool(bases)
         # Past a pole such as 1 / (capacity - total) the formula has values again, but no meaning.
+        # So a divisor that is positive at small totals must stay positive.
         divisors = [
             bind(node.operands[0], values)
             for node in _subtrees(tree)
@@ -116,7 +117,7 @@ class Formula(Game):
             and names_of(node.operands[0]) & set(VARIABLES) == {"total"}
         ]
         with np.errstate(all="ignore"):
-            self._divisors = [(divisor, np.sign(divisor(None, 1e-30))) for divisor in divisors]
+            self._divisors = [(divisor, divisor(None, 1e-30) > 0) for divisor in divisors]
 
     def select(self, players: Indices) -> Self:
         return type(self)(
@@ -128,8 +129,8 @@ class Formula(Game):
         )
 
     def _where_defined(self, values: Floats, decisions: Floats, total: Floats) -> Floats:
-        for divisor, side in self._divisors:
-            values = np.where(divisor(None, total) * side <= 0, np.nan, values)
+        for divisor, positive in self._divisors:
+            values = np.where(positive & (divisor(None, total) <= 0), np.nan, values)
         if self.facts.positive_total:
             values = np.where(total > 0, values, np.nan)
         return np.broadcast_to(values, decisions.shape)
