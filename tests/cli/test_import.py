@@ -1,7 +1,5 @@
 import csv
 import json
-import subprocess
-import sys
 
 import networkx as nx
 import pytest
@@ -11,21 +9,16 @@ mpc.gencost = [2 0 0 2 10 0 0 0 0 0; 1 0 0 3 0 0 20 200 80 5000];
 """
 
 
-def hushnash(*words):
-    command = [sys.executable, "-c", "from hushnash.cli.main import main; main()", *map(str, words)]
-    return subprocess.run(command, capture_output=True, text=True)
-
-
-def solved(folder, *words):
-    done = hushnash("solve", folder / "game.toml", "--json", *words)
+def solved(command, folder, *words):
+    done = command("solve", folder / "game.toml", "--json", *words)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
 
 
-def verified(folder):
+def verified(command, folder):
     """The result, once `verify` has accepted the actions that `solve --out` wrote."""
-    result = solved(folder, "--out", folder)
-    done = hushnash("verify", folder / "game.toml", folder / "actions.csv")
+    result = solved(command, folder, "--out", folder)
+    done = command("verify", folder / "game.toml", folder / "actions.csv")
     assert done.returncode == 0, done.stdout + done.stderr
     return result
 
@@ -40,64 +33,64 @@ def market(folder, names, more=""):
     return pytest.approx(dict.fromkeys(names, 60 / (len(names) + 1)))
 
 
-def test_odd_names_survive_solve_and_verify(tmp_path):
+def test_odd_names_survive_solve_and_verify(command, tmp_path):
     names = ["=1+1", "NA", "007", "7", "A#2", "a b", "a  b", "a\xa0b", 'q"; x,', "-1", "l\nm", "é"]
     expected = market(tmp_path, names)
-    assert verified(tmp_path)["actions"] == expected
+    assert verified(command, tmp_path)["actions"] == expected
 
 
-def test_a_case_imports_solves_and_is_not_replaced_unasked(tmp_path):
+def test_a_case_imports_solves_and_is_not_replaced_unasked(command, tmp_path):
     (tmp_path / "c.m").write_text(CASE)
     words = ["import", "matpower", tmp_path / "c.m", "--out", tmp_path, "--slope", 1, "--intercept"]
-    assert hushnash(*words, 100).returncode == 0
-    again = hushnash(*words, 40)
+    assert command(*words, 100).returncode == 0
+    again = command(*words, 40)
     assert again.returncode == 2 and "--overwrite" in again.stderr
     # gen2 stops at its kink, and gen1 replies with (100 - 10 - 20) / 2.
-    assert solved(tmp_path)["actions"] == pytest.approx({"gen1": 35, "gen2": 20})
-    assert hushnash(*words, 40, "--overwrite").returncode == 0
-    assert solved(tmp_path)["actions"] == pytest.approx({"gen1": 10, "gen2": 10})
+    assert solved(command, tmp_path)["actions"] == pytest.approx({"gen1": 35, "gen2": 20})
+    assert command(*words, 40, "--overwrite").returncode == 0
+    assert solved(command, tmp_path)["actions"] == pytest.approx({"gen1": 10, "gen2": 10})
 
 
-def test_the_log_itself_is_never_replaced(tmp_path):
+def test_the_log_itself_is_never_replaced(command, tmp_path):
     log = tmp_path / "players.csv"
     log.write_text(text := "arrival,departure,energy\n8:00,9:00,1\n")
-    assert hushnash("import", "sessions", log, "--out", tmp_path, "--overwrite").returncode == 2
+    assert command("import", "sessions", log, "--out", tmp_path, "--overwrite").returncode == 2
     assert log.read_text() == text
 
 
 @pytest.mark.parametrize("index", range(4))
-def test_real_cases_solve_to_their_independent_solutions(data, tmp_path, index):
+def test_real_cases_solve_to_their_independent_solutions(command, data, tmp_path, index):
     known = json.loads((data / "grids/expected.json").read_text())[index]
     demand = ["--intercept", known["intercept"], "--slope", known["slope"]]
-    hushnash("import", "matpower", data / "grids" / known["case"], "--out", tmp_path, *demand)
-    result = verified(tmp_path)
+    command("import", "matpower", data / "grids" / known["case"], "--out", tmp_path, *demand)
+    result = verified(command, tmp_path)
     assert len(result["actions"]) == known["in_service"]
     assert result["total"] == pytest.approx(known["total"], abs=1e-3)
     assert max(result["actions"].values()) == pytest.approx(known["largest"], abs=1e-3)
 
 
-def test_the_caltech_log_imports_solves_and_verifies(data, tmp_path):
+def test_the_caltech_log_imports_solves_and_verifies(command, data, tmp_path):
     log = data / "charging/acn_caltech_2019-05_08.csv"
     base = data / "charging/base_load_january_workday.csv"
-    said = hushnash("import", "sessions", log, "--out", tmp_path, "--base-load", base).stderr
+    said = command("import", "sessions", log, "--out", tmp_path, "--base-load", base).stderr
     for count in ("3,527 cars", "173 stays", "29 stays", "206 stays", "531 requests"):
         assert count in said
-    assert len(verified(tmp_path)["actions"]) == 3527
+    assert len(verified(command, tmp_path)["actions"]) == 3527
 
 
 def network(path):
     return f"[network]\nfile = {json.dumps(str(path))}\n"
 
 
-def test_real_topologies_carry_a_market_by_label_or_by_id(data, tmp_path):
+def test_real_topologies_carry_a_market_by_label_or_by_id(command, data, tmp_path):
     abilene, cogentco = data / "graphs/Abilene.gml", data / "graphs/Cogentco.gml"
     for path, names in ((abilene, list(nx.read_gml(abilene))), (cogentco, [*map(str, range(197))])):
         expected = market(tmp_path, names, network(path))
-        assert solved(tmp_path)["actions"] == expected
+        assert solved(command, tmp_path)["actions"] == expected
 
 
-def test_a_real_topology_in_pieces_is_refused_with_its_parts(data, tmp_path):
+def test_a_real_topology_in_pieces_is_refused_with_its_parts(command, data, tmp_path):
     path = data / "graphs/DeutscheTelekom.graphml"
     market(tmp_path, [label for _, label in nx.read_graphml(path).nodes("label")], network(path))
-    done = hushnash("solve", tmp_path / "game.toml")
+    done = command("solve", tmp_path / "game.toml")
     assert done.returncode == 2 and "4 parts: ['" in done.stderr
