@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Container
-from itertools import combinations
+from itertools import chain, combinations
 
 from hushnash.network.graph import Network
 
@@ -48,9 +48,10 @@ def _fan_cut(search: Search, source: int, sinks: Container[int], paths: int) -> 
     for _ in range(paths - len(before)):
         came, queue, end = {source: source}, [source], None
         for node in queue:
-            onward = [*neighbours[node], node] if node in before else neighbours[node]
-            search.spend(len(onward))
+            onward = chain(neighbours[node], [node]) if node in before else neighbours[node]
+            looked = 0
             for entered in onward:
+                looked += 1
                 if ~entered in came or entered == source:
                     continue
                 came[~entered] = node
@@ -61,6 +62,7 @@ def _fan_cut(search: Search, source: int, sinks: Container[int], paths: int) -> 
                 if left not in came:
                     came[left] = ~entered
                     queue.append(left)
+            search.spend(looked)
             if end is not None:
                 break
         if end is None:

@@ -47,6 +47,13 @@ class SwapTest:
             float(betaincinv(right + 1, wrong, 0.975)) if wrong else 1.0,
         )
 
+    @property
+    def beats_chance(self) -> bool:
+        """Whether a coin would do this well less than once in a thousand tests."""
+        from scipy.special import bdtrc
+
+        return bool(bdtrc(self.correct - 1, self.trials, 0.5) < 1e-3)
+
 
 class MasksOff(MaskedSum):
     """The control: the same protocol with every mask zero."""
@@ -62,6 +69,17 @@ def permutation(players: int, swap: Swap) -> Indices:
     order = np.arange(players)
     order[list(swap)] = list(swap.values())
     return order
+
+
+def alike(game: Game, first: int, second: int) -> bool:
+    """Whether two players answer a few totals alike, so that swapping them may change nothing."""
+    pair, scale = game.select(np.array([first, second])), game.facts.total_scale
+    with np.errstate(all="ignore"):
+        for total in scale * np.array([1e-2, 0.1, 0.5, 1.0, 2.0, 1e2]):
+            replies = pair.per_player(pair.reply(np.full(game.dimension, total)))
+            if not np.array_equal(replies[0], replies[1], equal_nan=True):
+                return False
+    return True
 
 
 def swap_test(

@@ -1,6 +1,122 @@
 """`hushnash audit`."""
 
+import csv
+import json
+from collections.abc import Container
+from typing import TYPE_CHECKING, Annotated
 
-def audit() -> None:
-    """Being written."""
-    raise NotImplementedError
+from typer import Option
+
+from hushnash.cli import options
+from hushnash.cli.console import progress_bar, say, show, show_json, show_table
+from hushnash.errors import InputError
+
+if TYPE_CHECKING:
+    from hushnash.audit.examine import Examination
+
+_MOST_ROWS = 24
+_WIDTH = 100
+
+Corrupt = Annotated[
+    list[str] | None,
+    Option(metavar="A,B", help="The coalition. Without it: how many the network tolerates."),
+]
+Swapped = Annotated[
+    list[str] | None,
+    Option(metavar="I,J", help="Honest players whose costs are swapped, or passed round a cycle."),
+]
+Trials = Annotated[int, Option(metavar="T", help="Run the swap test this many times.")]
+Withheld = Annotated[
+    bool, Option("--no-running-total", help="Withhold the running total from the coalition.")
+]
+
+
+def audit(
+    game_file: options.GameFile,
+    corrupt: Corrupt = None,
+    protocol_name: options.ProtocolName = "masked",
+    swap: Swapped = None,
+    trials: Trials = 0,
+    withheld: Withheld = False,
+    rounds: options.Rounds = None,
+    tol: options.Tol = None,
+    seed: options.Seed = None,
+    noise: options.Noise = None,
+    delta: options.Delta = None,
+    step_scale: options.StepScale = None,
+    step_decay: options.StepDecay = None,
+    start: options.Start = None,
+    epsilon: options.Epsilon = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show what a coalition of curious players learns from a run."""
+    from hushnash.api.audit import audit as examine
+    from hushnash.files.atomic import write_text
+    from hushnash.files.game_file import load
+    from hushnash.protocols.catalog import build
+
+    steps = {"step_scale": step_scale, "step_decay": step_decay, "start": start, "delta": delta}
+    protocol = build(protocol_name, rounds=rounds, tol=tol, noise=noise, epsilon=epsilon, **steps)
+    game, network = load(game_file)
+    known = set(network.names)
+    with progress_bar("Trials", trials) as bar:
+        result = examine(
+            game,
+            network,
+            protocol,
+            corrupt=_names("--corrupt", corrupt, known),
+            swap=_names("--swap", swap, known),
+            trials=trials,
+            running_total=not withheld,
+            seed=seed,
+            progress=bar,
+        )
+    if as_json:
+        show_json(result.to_dict())
+    else:
+        _present(result._found)
+    if out is not None:
+        write_text(out / "audit.json", json.dumps(result.to_dict(), indent=1) + "\n")
+        write_text(out / "report.html", result.to_html())
+        say(f"Wrote audit.json and report.html in {out}.")
+
+
+def _names(option: str, values: list[str] | None, known: Container[str]) -> list[str] | None:
+    """Each value is one name, which may hold a comma, or else names as in a line of CSV."""
+    if not values:
+        return None
+    names = []
+    for value in values:
+        lines = csv.reader(value.splitlines(), skipinitialspace=True)
+        cells = [value] if value in known else [cell for line in lines for cell in line]
+        names += [cell if cell in known else cell.strip() for cell in cells if cell.strip()]
+    if not names:
+        raise InputError(f"{option} is empty. Give names with commas between them, as in A,B.")
+    return names
+
+
+def _paragraph(text: str) -> None:
+    from textwrap import wrap
+
+    for line in wrap(text, _WIDTH, break_long_words=False, break_on_hyphens=False):
+        show(line)
+
+
+def _present(found: "Examination") -> None:
+    from hushnash.audit.account import sections
+    from hushnash.audit.verdict import verdict
+
+    words = verdict(found)
+    show(words.headline)
+    _paragraph(words.detail)
+    for section in sections(found):
+        show()
+        show(f"== {section.title}")
+        for part in section.parts:
+            if isinstance(part, str):
+                _paragraph(part)
+                continue
+            show_table(part.header, part.rows[:_MOST_ROWS], part.names)
+            if len(part.rows) > _MOST_ROWS:
+                show(f"... and {len(part.rows) - _MOST_ROWS:,} more rows. Use --json for all.")

@@ -1,0 +1,97 @@
+"""`hushnash.audit`."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hushnash.api.audit_result import Audit
+from hushnash.api.solve import network_for
+from hushnash.audit.examine import Case, examine, examine_network
+from hushnash.audit.swap import Swap
+from hushnash.errors import InputError, listing, suggestion
+from hushnash.files.names import respelt
+from hushnash.games.game import Game
+from hushnash.network.graph import Network
+from hushnash.protocols.catalog import chosen
+from hushnash.protocols.protocol import Protocol
+from hushnash.simulator.stream import Stream
+
+MOST_TRIALS = 1_000_000
+
+
+def audit(
+    game: Game,
+    network: Any = None,
+    protocol: Protocol | str | None = None,
+    *,
+    corrupt: Iterable[Any] | str | int | None = None,
+    swap: Iterable[Any] | Mapping[Any, Any] | None = None,
+    trials: int = 0,
+    running_total: bool = True,
+    seed: int | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> Audit:
+    """Play an honest-but-curious coalition against a simulated run, and report what it learns.
+
+    The first three arguments are those of `solve`. `corrupt` names players or hubs; the players of
+    a game without names are "1", "2" and so on, and the number 5 means "5". With nobody corrupt,
+    the audit finds how many corrupt nodes the network tolerates.
+
+    `swap` names the honest players whose costs the proof and the swap test exchange: a pair, a
+    longer cycle, or a mapping from each player to the one whose costs it takes. `trials` is the
+    number of runs of the swap test, and `progress` is called with the number done.
+    """
+    graph, settings = network_for(game, network), chosen(protocol)
+    if not isinstance(trials, int | np.integer) or not 0 <= trials <= MOST_TRIALS:
+        raise InputError(
+            f"trials must be a whole number from 0 to {MOST_TRIALS:,}, not {trials!r}."
+        )
+    Stream(seed)  # refuses a bad seed
+    nodes = np.unique(np.array(_nodes("corrupt", corrupt, graph), dtype=np.intp))
+    seed = secrets.randbelow(10**9) if seed is None else int(seed)
+    case = Case(game, graph, settings, nodes, bool(running_total), seed)
+    honest = len(case.taps.honest_players)
+    if not honest:
+        raise InputError("Every player is corrupt, so there is nobody to protect. Name fewer.")
+    if not len(nodes):
+        if swap is not None or trials:
+            raise InputError("A swap or a swap test needs a coalition. Name the corrupt players.")
+        return Audit(examine_network(case))
+    if trials and honest < 2:
+        raise InputError("The swap test needs two honest players. Name fewer corrupt ones.")
+    return Audit(examine(case, None if swap is None else _swap(swap, case), int(trials), progress))
+
+
+def _nodes(role: str, given: Any, network: Network) -> list[int]:
+    if given is None:
+        return []
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    place = {name: node for node, name in enumerate(network.names)}
+    names = respelt([str(name) for name in (given if several else [given])], place)
+    for name in names:
+        if name not in place:
+            raise InputError(
+                f"{role} names {name!r}, which is neither a player nor a hub. "
+                + suggestion(name, place)
+            )
+    return [place[name] for name in names]
+
+
+def _swap(given: Any, case: Case) -> Swap:
+    network = case.network
+    players = _nodes("swap", given, network)
+    if others := [n for n in players if n >= network.players or case.taps.corrupt[n]]:
+        named = listing(network.names[node] for node in others)
+        raise InputError(f"Only honest players can swap costs, and that rules out {named}.")
+    if len(players) < 2 or len(set(players)) < len(players):
+        raise InputError("swap needs two or more different honest players.")
+    if not isinstance(given, Mapping):
+        return players
+    sources = _nodes("swap", given.values(), network)
+    if sorted(sources) != sorted(players) or sources == players:
+        raise InputError("A swap's mapping must have the same players as values, in another order.")
+    return dict(zip(players, sources, strict=True))

@@ -1,0 +1,166 @@
+"""The result of an audit, as callers see it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from hushnash.api.frames import data_frame
+from hushnash.arrays import Floats
+from hushnash.audit.examine import Examination
+from hushnash.audit.swap import SwapTest
+from hushnash.audit.verdict import verdict
+from hushnash.errors import InputError, suggestion
+from hushnash.report.audit_page import PLOTS, audit_page, plots
+from hushnash.report.figures import axes_or_new
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_SUMS = 200_000  # numbers; beyond, only each group's last sum is given
+
+
+class Audit:
+    """What a coalition learns. `to_dict()` has all of it, and the attributes have its main keys.
+
+    `guarantee` says whether the protocol's theorem covers this graph and coalition. `recovered`
+    holds only coefficients that an attack stands behind. Players are given by name.
+    """
+
+    def __init__(self, found: Examination) -> None:
+        self._found, case = found, found.case
+        words, learned = verdict(found), sorted(found.findings.learned.items())
+        self.verdict = f"{words.headline} {words.detail}"
+        self.protocol = case.protocol.name
+        self.corrupt = self._names(case.corrupt)
+        self.guarantee = case.guarantee
+        self.groups = [self._names(group) for group in case.split.groups]
+        self.exposed = self._names(found.exposed)
+        self.recovered = {
+            self._name(player): {name: float(value) for name, value in about.coefficients.items()}
+            for player, about in learned
+            if about.coefficients
+        }
+        self.witness = self._witness()
+        self.swap_test = self._swap_test()
+        self.tolerance = self._tolerance()
+
+    def __repr__(self) -> str:
+        return f"<Audit of {self.protocol}. {verdict(self._found).headline}>"
+
+    def _name(self, node: int) -> str:
+        return self._found.case.network.names[node]
+
+    def _names(self, nodes: Iterable[int]) -> list[str]:
+        return [self._name(node) for node in nodes]
+
+    def _swap(self) -> Any:
+        swap = self._found.swap or ()
+        if isinstance(swap, Mapping):
+            return {self._name(player): self._name(source) for player, source in swap.items()}
+        return self._names(swap)
+
+    def _witness(self) -> dict[str, Any] | None:
+        if self._found.witness is None:
+            return None
+        figures = {k: v for k, v in asdict(self._found.witness).items() if v is not None}
+        return {"swap": self._swap(), **figures}
+
+    def _swap_test(self) -> dict[str, Any] | None:
+        def scored(test: SwapTest) -> dict[str, Any]:
+            return {**asdict(test), "interval": list(test.interval)}
+
+        test, control = self._found.swap_test, self._found.control
+        if test is None:
+            return None
+        more = {} if control is None else {"masks_off": scored(control)}
+        return {**scored(test), "swap": self._swap(), **more}
+
+    def _tolerance(self) -> dict[str, Any] | None:
+        limit = self._found.tolerance
+        if limit is None:
+            return None
+        return {
+            "tolerates": limit.tolerates,
+            "exact": limit.exact,
+            "breaking": self._names(limit.breaking),
+            "mending": [self._names(link) for link in limit.mending],
+        }
+
+    def _plain(self, values: Floats) -> Any:
+        return (values[..., 0] if self._found.case.game.scalar else values).tolist()
+
+    def _attacks(self) -> dict[str, Any]:
+        findings = self._found.findings
+        learned = {self._name(player): about for player, about in sorted(findings.learned.items())}
+        totals, trials = findings.group_totals, findings.trial_totals
+        kept = slice(None) if totals is None or totals.size <= _MOST_SUMS else slice(-1, None)
+        keys = ("action", "total", "marginal_cost")
+        return {
+            "actions": {
+                n: self._plain(a.action) for n, a in learned.items() if a.action is not None
+            },
+            "marginal_costs": {
+                name: [dict(zip(keys, row, strict=True)) for row in about.samples.tolist()]
+                for name, about in learned.items()
+                if about.lacking and about.samples is not None
+            },
+            "known_in_part": {name: a.lacking for name, a in learned.items() if a.lacking},
+            "not_identified": [
+                {"players": self._names(players), "reason": reason}
+                for reason, players in findings.hidden.items()
+            ],
+            "at_bound": self._names(findings.at_bound),
+            "differences": [
+                {**asdict(one), "player": self._name(one.player), "other": self._name(one.other)}
+                for one in findings.differences
+            ],
+            "trial_totals": None if trials is None else self._plain(trials[kept]),
+            "group_totals": None if totals is None else self._plain(totals[kept].swapaxes(0, 1)),
+            "notes": list(findings.notes),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The audit as `hushnash audit --json` prints it."""
+        found = self._found
+        main = ("protocol", "corrupt", "guarantee", "groups", "recovered", "witness", "exposed")
+        content = {"format": 1, "verdict": self.verdict, **{k: getattr(self, k) for k in main}}
+        if self.tolerance is not None:
+            return {**content, "tolerance": self.tolerance}
+        if self.swap_test is not None:
+            content["swap_test"] = self.swap_test
+        if found.rank is not None:
+            content["rank"] = dict(zip(("found", "needed"), found.rank, strict=True))
+        return {
+            **content,
+            "no_witness": found.no_witness or None,
+            "running_total": found.case.running_total,
+            "rounds": found.rounds,
+            "seed": found.case.seed,
+            **self._attacks(),
+        }
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each recovered coefficient, beside its true value."""
+        rows = [(self._name(player), *rest) for player, *rest in self._found.scores]
+        names = ("player", "coefficient", "true", "recovered")
+        return data_frame({name: [row[k] for row in rows] for k, name in enumerate(names)})
+
+    def plot(self, ax: Axes | None = None, *, kind: str = "network") -> Axes:
+        """Draw "network", "costs", "samples", "differences" or "swap_test" on Matplotlib axes."""
+        if kind not in PLOTS:
+            raise InputError(f"Unknown kind of plot {kind!r}. {suggestion(str(kind), PLOTS)}")
+        available = plots(self._found)
+        if kind not in available:
+            raise InputError(f"This audit has no {kind} to plot. It has: {', '.join(available)}.")
+        axes = axes_or_new(ax)
+        available[kind](axes)
+        return axes
+
+    def to_html(self) -> str:
+        """The self-contained page that `hushnash audit --out` writes as report.html."""
+        return audit_page(self._found).html()
+
+    def _repr_html_(self) -> str:
+        return audit_page(self._found, pictures=False).fragment()

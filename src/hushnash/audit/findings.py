@@ -1,0 +1,63 @@
+"""What the attacks find in a view. Players are given by number."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from hushnash.arrays import Floats
+
+MOST_TARGETS = 1_000  # players whose costs are worked out one by one
+PASSED_OVER = f"As exposed as the others, but the audit stops after {MOST_TARGETS:,} players."
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    """What an attack stands behind about one player. `lacking` says why it is not more.
+
+    `samples` has rows of an action, a total and the marginal cost there. In a Cournot market that
+    is the cost of production alone; in other games it is g.
+    """
+
+    action: Floats | None = None
+    coefficients: dict[str, float] = field(default_factory=dict)
+    samples: Floats | None = None
+    at_bound: bool = False
+    lacking: str = ""
+
+
+@dataclass(frozen=True)
+class Difference:
+    """An estimate of the quadratic cost of `player` less that of `other`."""
+
+    player: int
+    other: int
+    estimate: float
+    standard_error: float
+
+    @property
+    def clear(self) -> bool:
+        """Whether it is too far from zero to be chance, even as one of a hundred estimates."""
+        return abs(self.estimate) > 4 * self.standard_error
+
+
+@dataclass(eq=False)
+class Findings:
+    """`hidden` lists, under each reason, the players about whom the attacks learn nothing exact.
+
+    `group_totals` has shape (trial totals, groups, d). Outside the masked protocol there are no
+    `trial_totals`, and its one row is from the sum that ends the run. `rejected` is what the
+    paper's breach makes of noisy messages: guesses that it cannot stand behind.
+    """
+
+    learned: dict[int, Learned] = field(default_factory=dict)
+    hidden: dict[str, list[int]] = field(default_factory=dict)
+    differences: list[Difference] = field(default_factory=list)
+    at_bound: list[int] = field(default_factory=list)
+    trial_totals: Floats | None = None
+    group_totals: Floats | None = None
+    rejected: dict[int, dict[str, float]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def passed_over(self) -> list[int]:
+        return self.hidden.get(PASSED_OVER, [])
