@@ -1,5 +1,7 @@
 import csv
 import json
+import re
+from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -49,6 +51,17 @@ def test_a_case_imports_solves_and_is_not_replaced_unasked(command, tmp_path):
     assert solved(command, tmp_path)["actions"] == pytest.approx({"gen1": 35, "gen2": 20})
     assert command(*words, 40, "--overwrite").returncode == 0
     assert solved(command, tmp_path)["actions"] == pytest.approx({"gen1": 10, "gen2": 10})
+
+
+def test_the_manual_walks_from_a_case_to_an_audit_in_three_commands(command, tmp_path):
+    manual = (Path(__file__).parents[2] / "docs/importing.md").read_text(encoding="utf-8")
+    lines = re.search(r"```sh\n(.*?)```", manual, re.DOTALL)[1].splitlines()
+    gen, cost = "1 0 0 0 0 1 100 1 80 0;" * 6, "".join(f"2 0 0 3 0.02 {c} 0;" for c in range(6))
+    case = f"mpc.bus = [1 3 200];\nmpc.gen = [{gen}];\nmpc.gencost = [{cost}];\n"
+    (tmp_path / "case30.m").write_text(case)
+    assert [command(*line.split()[1:], cwd=tmp_path).returncode for line in lines] == [0, 0, 0]
+    audit = json.loads((tmp_path / "market/audit/audit.json").read_text())
+    assert audit["guarantee"] and audit["groups"] == [["gen3", "gen4", "gen5", "gen6"]]
 
 
 def test_the_log_itself_is_never_replaced(command, tmp_path):
