@@ -95,13 +95,17 @@ class Stream:
 
 
 def _translated(error: Exception) -> Exception:
-    if isinstance(error, grpc.RpcError) and error.code() is grpc.StatusCode.RESOURCE_EXHAUSTED:
+    if "client: received message larger" in _details(error):
         return Violation(Cause.OVERSIZED)
     return Broken(_trouble(error))
 
 
+def _details(error: Exception) -> str:
+    return (error.details() or "").lower() if isinstance(error, grpc.RpcError) else ""
+
+
 def _trouble(error: Exception) -> str:
-    details = (error.details() or "").lower() if isinstance(error, grpc.RpcError) else ""
+    details = _details(error)
     return next((words for sign, words in _TROUBLES.items() if sign in details), _REFUSED)
 
 

@@ -1,0 +1,177 @@
+"""Nodes on threads of one process, over real TLS connections."""
+
+import re
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from peer.hostile import Relay
+from peer.markets import CHARGING, COURNOT, FORMULA, HUBS, LINE, PATIENT, Trial, failure, until
+
+import hushnash as hn
+from hushnash.api.networked import reserved_ports
+from hushnash.peer import wire
+from hushnash.peer.address import Address
+from hushnash.peer.identity import new_identity
+from hushnash.peer.node import Seat
+from hushnash.peer.roster import Roster
+from hushnash.peer.session import joined
+from hushnash.protocols.masked_sum import MaskedSum
+from hushnash.protocols.protocol import Hooks
+
+UNLIMITED = (FORMULA[0].split("[[")[0], FORMULA[1])
+GAMES = pytest.mark.parametrize(
+    "game, network",
+    [(COURNOT, LINE), (UNLIMITED, ""), (CHARGING, HUBS)],
+    ids=["cournot", "formula", "charging"],
+)
+
+
+def actions(results):
+    return np.concatenate([result.actions for result in results])
+
+
+def without_game(trial):
+    text = re.sub(r"\[game\].*?(?=\[protocol\])", "", trial.market.read_text(), flags=re.DOTALL)
+    trial.market.write_text(text)
+
+
+@GAMES
+def test_plain_takes_the_simulators_steps_and_warns(tmp_path, game, network):
+    lines = []
+    with Trial(tmp_path, game, network, hn.Plain(rounds=40)) as trial:
+        results = trial.play_all(notify=lines.append)
+        assert actions(results) == pytest.approx(trial.simulated().actions, rel=1e-11, abs=1e-12)
+    assert sum("hides nothing" in line for line in lines) == len(results)
+
+
+@GAMES
+def test_balanced_approaches_the_equilibrium_with_fresh_noise(tmp_path, game, network):
+    with Trial(tmp_path, game, network, hn.Balanced(rounds=200, noise=1e-3)) as trial:
+        first, second = actions(trial.play_all()), actions(trial.play_all())
+        noiseless = hn.solve(trial.game, trial.network, hn.Plain(rounds=200)).actions
+    assert first == pytest.approx(noiseless, abs=0.05)
+    assert not np.array_equal(first, second)
+
+
+def test_each_run_has_one_fresh_identity(tmp_path):
+    with Trial(tmp_path) as trial:
+        runs = [[], []]
+        for lines in runs:
+            trial.play_all(notify=lines.append)
+    first, second = (set(re.findall(r"Run (\w{16}) has begun", " ".join(run))) for run in runs)
+    assert len(first) == len(second) == 1 and first != second
+
+
+def test_players_bring_any_game_object(tmp_path):
+    def own(target):
+        return hn.Custom(players=1, cost=lambda x, total: (x - target) ** 2 + 0.1 * x * total)
+
+    with Trial(tmp_path) as trial:
+        without_game(trial)
+        futures = [trial.play(name, own(k + 1.0)) for k, name in enumerate(trial.names)]
+        results = [future.result() for future in futures]
+    expected = np.linalg.solve(2.1 * np.eye(3) + 0.1, [2, 4, 6])
+    assert actions(results) == pytest.approx(expected, abs=1e-7)
+    assert list(results[1].to_dict()["actions"]) == ["south"]
+
+
+def test_game_objects_must_share_their_public_part(tmp_path):
+    def own(slope):
+        return hn.Cournot(intercept=100, slope=slope, quadratic=[0.1], linear=1)
+
+    with Trial(tmp_path) as trial:
+        with pytest.raises(hn.InputError, match=r"differs from the market file's .* in 'slope'"):
+            trial.play("north", own(0.4)).result()
+        without_game(trial)
+        futures = [trial.play(name, own(0.4 if name == "east" else 0.5)) for name in trial.names]
+        assert all("game.slope" in failure(future) for future in futures)
+
+
+def test_a_players_own_error_reaches_the_others_without_its_text(tmp_path):
+    def broken(x, total):
+        raise ZeroDivisionError("my cost is 18.125")
+
+    with Trial(tmp_path, network=LINE) as trial:
+        without_game(trial)
+        costs = [broken, *[lambda x, total: x + total] * 2]
+        games = [hn.Custom(players=1, marginal_cost=cost) for cost in costs]
+        north, *others = map(trial.play, trial.names, games)
+        assert isinstance(north.exception(), ZeroDivisionError)
+        expected = "'north' stopped with an error of its own. There is no result."
+        assert [failure(future) for future in others] == [expected] * 2
+
+
+def test_a_player_stuck_in_its_own_function_is_named(tmp_path):
+    others = []
+
+    def stuck(x, total):
+        until(lambda: len(others) == 2 and all(future.done() for future in others))
+        return x
+
+    with Trial(tmp_path, network=LINE) as trial:
+        without_game(trial)
+        north = trial.play("north", hn.Custom(players=1, marginal_cost=stuck), timeout=2)
+        quick = hn.Custom(players=1, marginal_cost=lambda x, total: x + total)
+        others += [trial.play(name, quick) for name in ("south", "east")]
+        for future in (north, *others):
+            assert "'north' took longer than the timeout" in failure(future)
+
+
+def test_a_lone_player_needs_no_link(tmp_path):
+    with Trial(tmp_path, (COURNOT[0], "player,quadratic,linear\nnorth,0.5,20\n")) as trial:
+        assert trial.play("north").result().actions == pytest.approx([40.0])
+
+
+def test_a_connection_that_dies_without_a_sign_is_replaced(tmp_path):
+    with Trial(tmp_path, network=LINE, protocol=hn.Plain(rounds=100)) as trial:
+        inner = trial.address("east")
+        relay = trial.enter_context(Relay(inner, [8_000], mute=True))
+        market = trial.variant("addresses", "east", relay.address)
+        futures = [trial.play(name, market=market, timeout=6) for name in ("north", "south")]
+        futures.append(trial.play("east", market=market, listen=str(inner)))
+        found = actions([future.result() for future in futures])
+        assert found == pytest.approx(trial.simulated().actions, rel=1e-11)
+    assert relay.cuts == 1
+
+
+def test_a_message_longer_than_the_window_arrives_whole(tmp_path):
+    width = (wire.WINDOW + 2) * wire.MAX_BODY // 24
+    values = np.arange(width, dtype=float)[None]
+
+    def add(seat):
+        with joined(seat) as channel:
+            return MaskedSum(channel)(values * (seat.node + 1))
+
+    with Trial(tmp_path) as trial:
+        for total in trial.threads.map(add, map(trial.seat, trial.names)):
+            assert np.array_equal(total, 6 * values[0])
+
+
+def test_a_slow_step_within_the_timeout_fails_nobody(tmp_path):
+    def add(seat):
+        with joined(seat) as channel:
+            time.sleep(2.5 if seat.node == 0 else 0)
+            return MaskedSum(channel)(np.ones((1, 1)))[0]
+
+    with Trial(tmp_path, network=LINE) as trial:
+        seats = [trial.seat("north"), trial.seat("south", 2), trial.seat("east", 2)]
+        assert list(trial.threads.map(add, seats)) == [3, 3, 3]
+
+
+def test_a_hub_holds_200_players_who_only_dial_out():
+    linear = np.linspace(1, 2, 200)
+    game = hn.Cournot(intercept=600, slope=0.1, quadratic=0.45, linear=linear)
+    network = hn.Network.with_hubs(200, ["hub"])
+    keys, certificates = zip(*map(new_identity, network.names), strict=True)
+
+    def play(node):
+        with joined(Seat(roster, node, keys[node], {}, 2 * PATIENT)) as channel:
+            own = game.select(np.arange(200)[node : node + 1])
+            return hn.Masked().run(own, channel, Hooks()).decisions
+
+    with reserved_ports(1) as (port,), ThreadPoolExecutor(201) as threads:
+        roster = Roster(network, [*[None] * 200, Address("127.0.0.1", port)], certificates)
+        found = np.concatenate(list(threads.map(play, range(200, -1, -1)))[::-1])
+    assert found[:, 0] == pytest.approx(np.linalg.solve(np.eye(200) + 0.1, 600 - linear))
