@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from hushnash.api.play import play as play
     from hushnash.api.result import Result as Result
     from hushnash.api.solve import solve as solve
     from hushnash.errors import HushnashError as HushnashError
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from hushnash.network.graph import Network as Network
     from hushnash.protocols.consensus import Balanced as Balanced
     from hushnash.protocols.consensus import Plain as Plain
+    from hushnash.protocols.laplace import Laplace as Laplace
     from hushnash.protocols.masked import Masked as Masked
 
 _HOMES = {

@@ -109,7 +109,18 @@ def test_small_jobs_load_no_heavy_library(words, needed):
     line = [sys.executable, "-X", "importtime", "-m", "hushnash", *words]
     log = subprocess.run(line, capture_output=True, text=True, check=True).stderr
     loaded = {row.split("|")[-1].strip() for row in log.splitlines()}
-    heavy = ["numpy", "pydantic", "numba", "scipy", "sympy", "matplotlib", "networkx", "grpc", "pandas", "openpyxl"]
+    heavy = [
+        "numpy",
+        "pydantic",
+        "numba",
+        "scipy",
+        "sympy",
+        "matplotlib",
+        "networkx",
+        "grpc",
+        "pandas",
+        "openpyxl",
+    ]
     assert "typer" in loaded and loaded & set(heavy) <= needed
 
 

@@ -35,14 +35,15 @@ def verify(
 ) -> None:
     """Check actions against each player's best deviation."""
     from hushnash.files.actions_file import read_actions, read_units
-    from hushnash.files.game_file import load
+    from hushnash.files.game_file import load_parts
     from hushnash.games.cournot import Cournot
     from hushnash.games.deviation import deviations, needs_plants
 
     if not 0 <= tol < math.inf:
         raise InputError(f"--tol must be a number from 0 up, not {tol}.")
-    game, _ = load(game_file)
-    actions, plants = read_actions(actions_file, game), None
+    loaded = load_parts(game_file)
+    game = loaded.game
+    actions, plants = read_actions(actions_file, game, loaded.encoding), None
     if isinstance(game, Cournot) and needs_plants(game):
         units = units or actions_file.with_name("units.csv")
         if not units.exists():
@@ -51,7 +52,7 @@ def verify(
                 "with --units, as player,unit,output.",
                 units,
             )
-        plants = read_units(units, game)
+        plants = read_units(units, game, loaded.encoding)
     found = deviations(game, actions, plants)
     holds = not ((found.tempted(tol) | found.astray(tol)).any() or found.broken_limits(tol))
     if as_json:

@@ -28,10 +28,10 @@ def write_actions(path: PathLike, game: Game, actions: Floats) -> None:
     write_table(path, ["player", *columns], rows)
 
 
-def read_actions(path: PathLike, game: Game) -> Floats:
+def read_actions(path: PathLike, game: Game, encoding: str | None = None) -> Floats:
     """The actions in the game's order of players: (N,) in a scalar game, else (N, d)."""
     columns = _columns(game)
-    table = read_table(path, ["player", *columns])
+    table = read_table(path, ["player", *columns], encoding=encoding)
     for header in table.header:
         if re.fullmatch(r"slot_\d+", folded(header)) and folded(header) not in columns:
             raise table.error(f"this game's actions have no {header!r}")
@@ -47,9 +47,9 @@ def write_units(path: PathLike, game: Cournot, outputs: Floats) -> None:
     write_table(path, ["player", "unit", "output"], rows)
 
 
-def read_units(path: PathLike, game: Cournot) -> Floats:
+def read_units(path: PathLike, game: Cournot, encoding: str | None = None) -> Floats:
     """Each plant's output, in the order of the game's rows."""
-    table = read_table(path, ["player", "unit", "output"])
+    table = read_table(path, ["player", "unit", "output"], encoding=encoding)
     plants = _plants(game)
     players = _names(table, "player", game.names)
     units = _names(table, "unit", {unit for _, unit in plants})

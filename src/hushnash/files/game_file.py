@@ -80,6 +80,7 @@ class Loaded:
     table: Table
     game: Game
     network: Network
+    encoding: str | None
 
 
 def load(path: PathLike) -> tuple[Game, Network]:
@@ -95,7 +96,7 @@ def load_parts(path: PathLike) -> Loaded:
     with section_in(path):
         table = read_players(beside(path, file.players), section, file.encoding)
         game = build_game(section, table)
-    return Loaded(section, table, game, _network(file, path, game.names))
+    return Loaded(section, table, game, _network(file, path, game.names), file.encoding)
 
 
 @contextmanager

@@ -157,7 +157,7 @@ class Charging(Game):
         self, decisions: Floats, total: Floats, charge: Charge, drag: float, scale: float
     ) -> Iterator[Floats]:
         """A push on the free slots moves power out of them and back into all of them equally."""
-        free = (decisions > 0) & (decisions < self.upper)
+        free = np.asfortranarray((decisions > 0) & (decisions < self.upper))
         share = free / np.maximum(free.sum(axis=1, keepdims=True), 1)
         compliance = self._compliance(drag) * free
         for slot in range(self.dimension):

@@ -51,7 +51,8 @@ def _checked(limit: Limit, rows: int, dimension: int) -> _Part:
     width = 1 if summed else dimension
     bounds = floats(f"{title}: at_most", limit.at_most)
     if bounds.shape not in ((), (width,)):
-        raise InputError(f"{title} has {bounds.size} values of at_most, and needs 1 or {width}.")
+        wanted = "one number" if width == 1 else f"one number or {width}"
+        raise InputError(f"{title} has {bounds.size} values of at_most, and needs {wanted}.")
     if not np.isfinite(bounds).all():
         raise InputError(f"{title}: at_most must be finite. Leave out a limit that never binds.")
     faulty = ~np.isfinite(weights + offset).all(axis=1)

@@ -31,7 +31,7 @@ def _distinct(pairs: Indices) -> Indices:
     keys = np.minimum(pairs[:, 0], pairs[:, 1]).astype(np.int64) << 32
     keys |= np.maximum(pairs[:, 0], pairs[:, 1])
     keys = keys[pairs[:, 0] != pairs[:, 1]]
-    keys.sort()
+    keys.sort(kind="stable")  # quick on the few sorted runs that generators give
     keys = keys[np.concatenate([keys[:1] >= 0, keys[1:] != keys[:-1]])]
     links = np.empty((len(keys), 2), dtype=np.int32)
     links[:, 0], links[:, 1] = keys >> 32, keys & 0xFFFFFFFF

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 import os
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from hushnash.arrays import Floats, Indices, Limbs
+from hushnash.games.charging import Charging
 from hushnash.games.cournot import Cournot
 from hushnash.games.demand import LinearDemand
 from hushnash.games.game import Game
@@ -24,6 +26,7 @@ from hushnash.simulator.stream import GAMMA
 
 _LOADING = 0.4  # seconds to load the kernels; the other times here are as rough
 _WORTH_A_THREAD = 200_000  # masks
+_LARGE_FLEET = 100_000  # cars times slots
 
 
 def hooks_for(game: Game, network: Network, protocol: Protocol, watcher: Watcher) -> Hooks:
@@ -36,6 +39,29 @@ def hooks_for(game: Game, network: Network, protocol: Protocol, watcher: Watcher
     )
     long = protocol.rounds * (25e-6 + 50e-9 * len(network.links)) > _LOADING
     return Hooks(watcher, CompiledSum, CompiledPlay() if fits and long else None)
+
+
+def accelerated(game: Game) -> Game:
+    """The same game, with a compiled projection if it is a large fleet."""
+    if type(game) is not Charging or game.size * game.dimension < _LARGE_FLEET:
+        return game
+    twin = copy.copy(game)
+    twin.project = partial(project_fleet, game)  # type: ignore[method-assign]
+    return twin
+
+
+def project_fleet(game: Charging, decisions: Floats) -> Floats:
+    """`Charging.project`."""
+    from hushnash.simulator import kernels
+
+    points, powers = np.ascontiguousarray(decisions), np.empty(game.upper.shape)
+
+    def project_cars(cars: range) -> None:
+        rows = slice(cars.start, cars.stop)
+        kernels.powers_on_sum(points[rows], game.upper[rows], game.need[rows].ravel(), powers[rows])
+
+    on_all_cores(project_cars, game.size, powers.size >= _LARGE_FLEET)
+    return powers
 
 
 def on_all_cores(work: Callable[[range], None], count: int, threads: bool) -> None:

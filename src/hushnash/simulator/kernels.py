@@ -10,12 +10,16 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from hushnash.arrays import Floats, Indices, Words
+from hushnash.protocols import ring
 from hushnash.simulator import stream
 
 GAMMA = stream.GAMMA
-_scramble = numba.njit(inline="always")(stream.scramble)
+_BATCH = 128  # links whose masks are drawn together, which lets the draws share instructions
+_scramble: Any = numba.njit(inline="always")(stream.scramble)
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
@@ -26,33 +30,31 @@ def _compiled(function: Callable[..., Any]) -> Any:
         return numba.njit(nogil=True, error_model="numpy")(function)
 
 
-@numba.njit(inline="always")
-def _plus(a: Any, b: Any) -> Any:
-    """The sum of two ring elements, each three words with the lowest first."""
-    low = a[0] + b[0]
-    partial = a[1] + b[1]
-    middle = partial + np.uint64(low < b[0])
-    return low, middle, a[2] + b[2] + np.uint64((partial < b[1]) | (middle < partial))
+def _on_elements(operation: str) -> Any:
+    """`target[i] = target[i] OPERATION source[j]`, for arrays with three words a ring element.
+
+    LLVM has integers of any width, so the processor's own carries do the work.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def place(array: int) -> Any:
+            words = context.make_array(signature.args[array])(context, builder, arguments[array])
+            row = builder.mul(arguments[array + 1], ir.IntType(64)(ring.WORDS))
+            element = ir.IntType(8 * ring.BYTES).as_pointer()
+            return builder.bitcast(builder.gep(words.data, [row]), element)
+
+        target, source = place(0), place(2)
+        operands = builder.load(target, align=8), builder.load(source, align=8)
+        builder.store(getattr(builder, operation)(*operands), target, align=8)
+
+    def typed(context: Any, target: Any, i: Any, source: Any, j: Any) -> Any:
+        assert target.layout == source.layout == "C"
+        return numba.void(target, numba.int64, source, numba.int64), generate
+
+    return intrinsic(typed)
 
 
-@numba.njit(inline="always")
-def _negated(a: Any) -> Any:
-    return _plus((~a[0], ~a[1], ~a[2]), (np.uint64(1), np.uint64(0), np.uint64(0)))
-
-
-@numba.njit(inline="always")
-def _encoded(value: Any) -> Any:
-    high = np.floor(abs(value) * 2.0**-32)
-    rest = (abs(value) - high * 2.0**32) * 2.0**32
-    middle = np.floor(rest)
-    size = np.uint64((rest - middle) * 2.0**64), np.uint64(middle), np.uint64(high)
-    return _negated(size) if value < 0 else size
-
-
-@numba.njit(inline="always")
-def _add_into(shares: Any, node: Any, element: Any) -> None:
-    held = shares[node, 0], shares[node, 1], shares[node, 2]
-    shares[node, 0], shares[node, 1], shares[node, 2] = _plus(held, element)
+_add, _subtract = _on_elements("add"), _on_elements("sub")
 
 
 @_compiled
@@ -60,24 +62,71 @@ def masked_shares(
     values: Floats, links: Indices, first: np.uint64, stride: np.uint64, shares: Words
 ) -> None:
     """Each node's share of one number. The mask of link k starts at state first + k * stride."""
+    words = shares.reshape(-1)
     for node in range(len(values)):
-        shares[node, 0], shares[node, 1], shares[node, 2] = _encoded(values[node])
-    shares[len(values) :] = 0
-    state = first
-    for link in range(len(links)):
-        mask = _scramble(state), _scramble(state + GAMMA), _scramble(state + GAMMA + GAMMA)
-        _add_into(shares, np.uint32(links[link, 0]), mask)
-        _add_into(shares, np.uint32(links[link, 1]), _negated(mask))
-        state += stride
+        size = abs(values[node])
+        high = np.floor(size * 2.0**-32)
+        rest = (size - high * 2.0**32) * 2.0**32
+        middle = np.floor(rest)
+        low_word, middle_word = np.uint64((rest - middle) * 2.0**64), np.uint64(middle)
+        # Minus x is (not x) + 1, and the one carries through the words of x that are zero.
+        sign = np.uint64(values[node] < 0)
+        flip, carry = np.uint64(0) - sign, sign & np.uint64(low_word == 0)
+        words[3 * node] = (low_word ^ flip) + sign
+        words[3 * node + 1] = (middle_word ^ flip) + carry
+        words[3 * node + 2] = (np.uint64(high) ^ flip) + (carry & np.uint64(middle_word == 0))
+    words[3 * len(values) :] = 0
+
+    offsets, masks = np.empty(3 * _BATCH, np.uint64), np.empty(3 * _BATCH, np.uint64)
+    for word in range(len(offsets)):
+        offsets[word] = np.uint64(word // 3) * stride + np.uint64(word % 3) * GAMMA
+    for start in range(0, len(links), _BATCH):
+        state, batch = first + np.uint64(start) * stride, links[start : start + _BATCH]
+        for word in range(len(masks)):
+            masks[word] = _scramble(state + offsets[word])
+        for link in range(len(batch)):
+            _add(shares, batch[link, 0], masks, link)
+            _subtract(shares, batch[link, 1], masks, link)
 
 
 @_compiled
 def up_the_tree(shares: Words, nodes: Indices, parents: Indices) -> None:
     """Add each of `nodes` into its parent. Children come before their parents."""
     for place in range(len(nodes)):
-        node = np.uint32(nodes[place])
-        element = shares[node, 0], shares[node, 1], shares[node, 2]
-        _add_into(shares, np.uint32(parents[place]), element)
+        _add(shares, parents[place], shares, nodes[place])
+
+
+@_compiled
+def powers_on_sum(points: Floats, upper: Floats, needs: Floats, powers: Floats) -> None:
+    """`project_on_sum` with lower bounds of zero, by Bitran and Hax's method.
+
+    Shift the free slots to meet the need. Those that overshoot on the side that overshoots more
+    are at their bound in the answer too, so fix them there and shift the rest again.
+    """
+    free = np.empty(points.shape[1], np.bool_)
+    for car in range(len(points)):
+        count, lacking = 0, needs[car]
+        for slot in range(len(free)):
+            free[slot] = upper[car, slot] > 0
+            count += free[slot]
+            powers[car, slot] = points[car, slot] if free[slot] else 0.0
+            lacking -= powers[car, slot]
+        while count:
+            shift, balance, strays = lacking / count, 0.0, False
+            for slot in range(len(free)):
+                power = powers[car, slot] + (shift if free[slot] else 0.0)
+                excess = power - min(max(power, 0.0), upper[car, slot])
+                powers[car, slot], balance, strays = power, balance + excess, strays | (excess != 0)
+            count, lacking = 0, needs[car]
+            for slot in range(len(free)):
+                power, most = powers[car, slot], upper[car, slot]
+                fixed = (power > most) if balance > 0 else (power < 0)
+                powers[car, slot] = min(max(power, 0.0), most) if fixed | (balance == 0) else power
+                free[slot] &= powers[car, slot] == power
+                count += free[slot]
+                lacking -= powers[car, slot]
+            if not strays and not abs(shift) > 16 * needs[car] + 1e-30:  # a long shift costs digits
+                break
 
 
 @_compiled

@@ -9,7 +9,7 @@ from hushnash.arrays import Floats
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
 from hushnash.protocols.protocol import Outcome, Protocol
-from hushnash.simulator.accelerate import hooks_for
+from hushnash.simulator.accelerate import accelerated, hooks_for
 from hushnash.simulator.channel import SimulatedChannel
 from hushnash.simulator.history import History, Progress, Recorder
 
@@ -38,6 +38,6 @@ def simulate(
     began = time.perf_counter()
     channel = SimulatedChannel(network, seed)
     recorder = Recorder(game, protocol.rounds, reference, progress)
-    outcome = protocol.run(game, channel, hooks_for(game, network, protocol, recorder))
+    outcome = protocol.run(accelerated(game), channel, hooks_for(game, network, protocol, recorder))
     seconds = time.perf_counter() - began
     return Run(outcome, recorder.history(), channel.messages, channel.bytes, seconds)

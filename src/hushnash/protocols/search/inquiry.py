@@ -76,6 +76,7 @@ class Inquiry:
         self._rebase = 0.0
         self.least_size = 0.0
         self.weights = np.ones(len(shape.bounds))  # usage per unit of action, for each limit
+        self.curvature = np.zeros((0, 0))  # of the potential, as last summed and learnt since
         self.best: Trial | None = None  # since the last check
         self.last: Trial | None = None
 
@@ -116,7 +117,7 @@ class Inquiry:
         return (yield replace(query, rebase=rebase))
 
     def rebase(self, drag: float, stride: float = 1.0) -> None:
-        """From the next round on, pull replies with this drag towards the last ones, or past them."""
+        """From the next round, pull replies with this drag towards the last ones, or past them."""
         self.drag, self._rebase = drag, stride
 
     def _read(self, query: Query, sums: Floats) -> tuple[Trial, Floats]:

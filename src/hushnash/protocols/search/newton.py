@@ -21,6 +21,7 @@ from hushnash.protocols.search.roots import Line, Sample, find_root
 from hushnash.protocols.search.scalar import balance_scalar
 
 MOST_SUMMED = 200  # unknowns; past this, slopes are too many to sum and are estimated instead
+_CROWD = 5_000  # players; the sums of so many are smooth, so their slopes stay useful for longer
 
 
 def balance(inquiry: Inquiry, trial: Trial, rough: float = 0.0) -> Asking[Trial]:
@@ -40,8 +41,8 @@ class Newton:
         self.count = shape.unknowns if limits else self.d
         self.nested = limits and not shape.symmetric
         self.summed = 0 if self.count > MOST_SUMMED and shape.symmetric else self.count
+        self.eager = 0 if shape.symmetric and self.d > 1 and shape.players > _CROWD else self.summed
         self.damping = 1e-2
-        self._curvature: Floats | None = None
 
     def miss(self, trial: Trial) -> float:
         return self.inquiry.miss(trial, self.limits)
@@ -62,16 +63,15 @@ class Newton:
                 not self.limits or inquiry.limit_miss(trial) < rough / 5
             ):
                 break
-            if self.summed and (trial.slopes is None or len(trial.slopes) != self.count):
+            stale = self.eager or not hopeful or len(inquiry.curvature) != self.count
+            if self.summed and stale and not self._has_slopes(trial):
                 trial = yield from inquiry.reply(trial.point, self.summed)
             step = self._step(trial)
             length = self._relative_length(trial, step)
             if length < 1e-14:
                 return (yield from self._polish(trial, step, length))
             last = self.miss(trial) < 1e-7  # then the slopes will hardly be needed again
-            full = yield from inquiry.reply(
-                trial.point + step, self.summed * (hopeful and not last)
-            )
+            full = yield from inquiry.reply(trial.point + step, self.eager * (hopeful and not last))
             hopeful = self.miss(full) <= best / 2
             if hopeful:
                 reached, self.damping = full, self.damping / 10
@@ -86,7 +86,7 @@ class Newton:
                         return reached
                     if not inquiry.shape.facts.always_replies:
                         raise GiveUp(Ending.STALLED)  # the replies jump here
-            if not self.summed:
+            if not self.eager:
                 self._learn(trial, reached)
             trial = reached
             idle = 0 if self.miss(trial) < 0.9 * best else idle + 1
@@ -115,28 +115,30 @@ class Newton:
         price = self._price(trial) or inquiry.shape.facts.price_scale
         return inquiry.weights**2 * inquiry.unit(trial) / price
 
+    def _has_slopes(self, trial: Trial) -> bool:
+        return trial.slopes is not None and len(trial.slopes) == self.count
+
     def _jacobian(self, trial: Trial) -> Floats:
-        own = np.diag((np.arange(self.count) < self.d) * 1.0)
-        if self.summed:
-            assert trial.slopes is not None
-            return own - trial.slopes
-        weights = self.inquiry.potential_weights(self.count)
-        if self._curvature is None:
+        inquiry, weights = self.inquiry, self.inquiry.potential_weights(self.count)
+        if trial.slopes is not None and self._has_slopes(trial):
+            jacobian = np.diag((np.arange(self.count) < self.d) * 1.0) - trial.slopes
+            inquiry.curvature = jacobian * weights[:, None]
+            return jacobian
+        if len(inquiry.curvature) != self.count:
             guess = np.concatenate([np.ones(self.d), self._likely_response(trial)])[: self.count]
-            self._curvature = np.diag(guess * weights)
-        return self._curvature / weights[:, None]
+            self.inquiry.curvature = np.diag(guess * weights)
+        return self.inquiry.curvature / weights[:, None]
 
     def _learn(self, before: Trial, after: Trial) -> None:
         """The BFGS update of the potential's curvature."""
-        assert self._curvature is not None
         move = (after.point - before.point)[: self.count]
         change = (self.field(after) - self.field(before)) * self.inquiry.potential_weights(
             self.count
         )
-        expected = self._curvature @ move
+        expected = self.inquiry.curvature @ move
         if move @ change > 1e-8 * (move @ expected) > 0:
-            self._curvature += np.outer(change, change) / (move @ change)
-            self._curvature -= np.outer(expected, expected) / (move @ expected)
+            self.inquiry.curvature += np.outer(change, change) / (move @ change)
+            self.inquiry.curvature -= np.outer(expected, expected) / (move @ expected)
 
     def _step(self, trial: Trial) -> Floats:
         d, field, jacobian = self.d, self.field(trial), self._jacobian(trial)

@@ -67,7 +67,7 @@ class Responder:
         """Column by column, d (action, usage) / d unknown; from the diagonal down if symmetric."""
         game, count = self.game, query.number
         width = count * (count + 1) // 2 if self.shape.symmetric else count * count
-        answer = np.empty((game.size, plain.shape[1] + width))
+        answer = np.empty((game.size, plain.shape[1] + width), order="F")
         answer[:, : plain.shape[1]], filled = plain, plain.shape[1]
         total, charge = query.point[: game.dimension], self._charge(query.point, query.drag)
         slopes = game.reply_slopes(self.decisions, total, charge, query.drag, query.scale)

@@ -71,7 +71,7 @@ class Search:
     def _defined(self, point: Floats) -> Asking[Trial]:
         """A trial at which every player has a reply: at `point`, or else at another total."""
         d = self.shape.dimension
-        slopes = Newton(self.inquiry, self._weighed).summed if d > 1 else 0
+        slopes = Newton(self.inquiry, self._weighed).eager if d > 1 else 0
         trial = yield from self.inquiry.reply(point, slopes)
         sizes = [10.0**power for k in range(13) for power in dict.fromkeys((k, -k))]
         for total in sizes + ([] if self.shape.facts.positive_total else [-s for s in sizes]):
