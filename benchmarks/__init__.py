@@ -1,0 +1,1 @@
+"""hushnash beside other tools. Run `make bench`, or `make bench JOBS="market charging"`."""

@@ -1,0 +1,33 @@
+"""Runs the named jobs, or all of them, and prints a Markdown table for each."""
+
+import os
+import platform
+import sys
+
+from benchmarks import jobs, peers
+
+JOBS = {
+    "market": jobs.market,
+    "charging": jobs.charging,
+    "balanced": jobs.balanced,
+    "growth": jobs.growth,
+    "startup": jobs.startup,
+    "peers": peers.run,
+}
+
+
+def main() -> None:
+    names = sys.argv[1:] or list(JOBS)
+    if not set(names) <= set(JOBS):
+        sys.exit(f"The jobs are: {', '.join(JOBS)}.")
+    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
+    for name in names:
+        print(f"\n## {name}\n")
+        for index, row in enumerate(JOBS[name]()):
+            if not index:
+                print("| " + " | ".join(row) + " |\n" + "|---" * len(row) + "|")
+            print("| " + " | ".join(row.values()) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
