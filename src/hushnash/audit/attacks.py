@@ -29,6 +29,14 @@ _PRIVATE = "Every estimate that they publish carries fresh noise."
 _UNHEARD = "The coalition does not hear their estimates, and cannot single them out in the total."
 _UNMIXED = "The coalition hears their estimates, but not all of those that they mix in."
 _ALIKE = "Each may trade places with another unheard player, for all that the links show."
+_LOOSE = (
+    "Many costs would give the same view, as for a player at a bound or far from the coalition."
+)
+_NO_FIT = "A search for costs that give the whole view again found none. A longer one might."
+_NO_SEARCH = (
+    "The view may still determine their costs. The audit searches for them only in Cournot markets "
+    f"of up to {refit.MOST_NODES} nodes with one plant a firm, after {refit.FEWEST_ROUNDS} rounds."
+)
 _SHORT = "The run is too short to show a move."
 
 
@@ -128,16 +136,21 @@ def _try_breach(view: View, hearing: Hearing, findings: Findings) -> None:
 def _finish_breach(view: View, hearing: Hearing, findings: Findings) -> None:
     learned, honest = findings.learned, view.taps.honest_players
     _hide(findings, hearing.followable(), PASSED_OVER)
-    if len(learned) == len(honest):
+    if len(learned) + len(findings.passed_over) == len(honest):
         return
+    fitted = None
     if refit.applies(view):
         fitted = refit.refit(view, learned)
         for player, coefficients in (fitted or {}).items():
             about = learned.get(player, Learned())
             learned[player] = replace(about, coefficients=coefficients, lacking="")
         if fitted is None:
-            findings.notes.append("A search for costs that give the whole view again found none.")
+            findings.notes.append(_NO_FIT)
+    else:
+        findings.notes.append(_NO_SEARCH)
     if view.network.size <= refit.MOST_NODES:
         _hide(findings, np.intersect1d(honest, refit.interchangeable(view.taps)), _ALIKE)
+    if fitted is not None:
+        _hide(findings, honest, _LOOSE)
     _hide(findings, [player for player in honest.tolist() if hearing.knows(player)], _UNMIXED)
     _hide(findings, honest, _UNHEARD)

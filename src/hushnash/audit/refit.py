@@ -9,6 +9,7 @@ place in the network.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -22,7 +23,11 @@ from hushnash.games.cournot import Cournot
 from hushnash.protocols.consensus import Plain
 
 MOST_NODES = 30
-_HORIZONS = (3, 5, 8, 12, 20, 40, 120)  # rounds; a fit to the first few starts the next
+FEWEST_ROUNDS = 30  # a shorter view can be fitted with the wrong costs
+# A fit to the first few rounds starts the next, which may stray further from it.
+_STAGES = ((3, 1e-2), (4, 1e-2), (6, 3e-3), (9, 1e-3), (14, 1e-4), (30, 1e-6), (100, 1e-9))
+_HOPE = 1.0
+_ATTEMPTS = 24
 _NUDGE = 1e-6
 
 
@@ -41,7 +46,7 @@ def interchangeable(taps: Taps) -> Indices:
 
 
 def applies(view: View) -> bool:
-    small = view.network.size <= MOST_NODES and len(view.steps) >= _HORIZONS[0]
+    small = view.network.size <= MOST_NODES and len(view.steps) >= FEWEST_ROUNDS
     return isinstance(view.own, Cournot) and not view.several_plants and small
 
 
@@ -95,17 +100,18 @@ class _Guess:
             return np.vstack([jacobian(shift, rounds), pull * np.eye(len(units))])
 
         values, still = self.table[self.free], np.zeros(len(units))
-        horizons = [min(rounds, len(self.seen)) for rounds in _HORIZONS]
-        pulls = np.geomspace(1e-2, 1e-6, len(horizons))
-        for stage in [*zip(horizons, pulls, strict=True), (horizons[-1], 1e-11)]:
+        for horizon, pull in _STAGES:
+            rounds = min(horizon, len(self.seen))
+            limits = {"max_nfev": 25, "xtol": 1e-14, "gtol": 1e-15, "ftol": 1e-4, "x_scale": 1.0}
             best = least_squares(
-                damped, still, damped_jacobian, method="lm", x_scale=1.0, args=stage, max_nfev=30,
-                xtol=1e-14, gtol=1e-15,
-            )  # fmt: skip
+                damped, still, damped_jacobian, method="lm", args=(rounds, pull), **limits
+            )
             values = values + best.x * units
+            left = misses(still, rounds)
+            if np.abs(left).max() > _HOPE * pull:
+                break
         self.table[self.free] = values
-        left = misses(still, horizons[-1])
-        return Fit(values, left, jacobian(still, horizons[-1]), np.ones(len(left)))
+        return Fit(values, left, jacobian(still, rounds), np.ones(len(left)))
 
 
 def _starts(view: View, learned: dict[int, Learned]) -> Iterator[_Guess]:
@@ -121,14 +127,16 @@ def _starts(view: View, learned: dict[int, Learned]) -> Iterator[_Guess]:
     usual = [[own.facts.price_scale / own.facts.total_scale, 0.0]]
     costs = np.mean([*known[:, :2].tolist(), *found.values()] or usual, axis=0)
     ranges = [*map(tuple, known[:2, 2:].tolist()), (0.0, np.inf)]
-    for scale in (1.0, 0.3):
-        for bounds in dict.fromkeys(ranges):
-            table = np.tile([scale * costs[0], costs[1], *bounds], (players, 1))
-            free = np.isfinite(table)
-            table[view.taps.players], free[view.taps.players] = known, False
-            for player, coefficients in found.items():
-                table[player, :2], free[player, :2] = coefficients, False
-            yield _Guess(view, table, free)
+    generator = np.random.default_rng(0)
+    for attempt, bounds in enumerate(islice(cycle(dict.fromkeys(ranges)), _ATTEMPTS)):
+        table = np.tile([*costs, *bounds], (players, 1))
+        table[:, 0] *= generator.uniform(0, 1.5, players) if attempt else 0.5
+        free = np.isfinite(table)
+        free[:, 2] &= attempt >= _ATTEMPTS // 2  # most markets share a lower bound
+        table[view.taps.players], free[view.taps.players] = known, False
+        for player, coefficients in found.items():
+            table[player, :2], free[player, :2] = coefficients, False
+        yield _Guess(view, table, free)
 
 
 def refit(view: View, learned: dict[int, Learned]) -> dict[int, dict[str, float]] | None:

@@ -18,7 +18,7 @@ from hushnash.arrays import Floats, Indices
 from hushnash.audit.view import View
 from hushnash.protocols.laplace import Laplace, shortened
 
-_ROUNDING = 1e-15
+_ROUNDING = 2e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,8 @@ def _trace(view: View, actions: Floats, totals: Floats) -> Trace:
     """From the actions since the start, and the total that was believed in each round."""
     steps = view.steps[: len(actions) - 1, None]
     size = max(np.abs(actions).max(), np.abs(totals).max())
-    blur = _ROUNDING * size * (10 + np.arange(len(steps)))
+    # The estimates drift from the running total by rounding, and the actions add that drift up.
+    blur = _ROUNDING * size * (1 + np.arange(len(steps)) / 30) ** 2
     push = -np.diff(actions, axis=0) / steps
     return Trace(
         actions[:-1], actions[1:], totals[: len(steps)], push, blur[-1], blur / steps[:, 0]
