@@ -18,9 +18,10 @@ def demo(
     from hushnash.api.demo import run_demo, table, write_demo
 
     summaries = run_demo(whole=out is not None)
+    if out is not None:
+        write_demo(summaries, out)
     show("Ten firms, price = 6 - 0.1 * total. The error is the mean distance from the equilibrium.")
     show()
     show_table(*table(summaries))
     if out is not None:
-        write_demo(summaries, out)
         say(f"Wrote report.html, demo.png and demo.pdf in {out}.")

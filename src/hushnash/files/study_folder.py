@@ -95,7 +95,7 @@ class StudyFolder:
                 if record.failure:
                     continue
                 points, views = len(record.curve), job.case.swap.views if job.case.swap else ()
-                whole = len(record.residuals) == points > 1 and len(record.errors) in (0, points)
+                whole = len(record.residuals) == points > 0 and len(record.errors) in (0, points)
                 if not whole or len(record.correct) != len(views):
                     raise ValueError
                 records[job.key] = record

@@ -86,9 +86,11 @@ def legend(axes: Axes, entries: Sequence[tuple[Any, str]], **options: Any) -> No
 
 def _tick(value: float, _: object = None) -> str:
     power = math.log10(value) if value > 0 else 0.0
-    if -2.5 < power < 5.5 or abs(power - round(power)) > 1e-6:
-        return f"{value:,.0f}" if 1e5 <= value < 1e9 else f"{value:,.6g}"
-    return "10" + str(round(power)).translate(_RAISED)
+    if -2.5 < power < 5.99:
+        return f"{value:,.6g}"
+    exponent = math.floor(power + 1e-9)
+    factor = f"{value / 10.0**exponent:.6g}\u00d7".removeprefix("1\u00d7")
+    return f"{factor}10{str(exponent).translate(_RAISED)}"
 
 
 def logarithmic(axes: Axes, which: str, ticks: int = 9) -> None:

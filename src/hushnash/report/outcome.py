@@ -171,7 +171,7 @@ def _add_tables(page: Page, standing: Standing) -> None:
     rows = [[game.names[i], *(column[i] for column in columns.values())] for i in listed]
     page.table(["player", *columns], rows)
     if len(listed) < game.size:
-        page.note(f"And {counted(game.size - len(listed), 'smaller player')}.")
+        page.note(f"And {counted(game.size - len(listed), 'more player')}, none of them larger.")
     if game.units is not None:
         plants = [
             [game.names[game.owner[row]], game.units[row], standing.decisions[row, 0]]

@@ -36,7 +36,8 @@ padding:.6rem 1rem;margin:.6rem 0}
 .hushnash table{border-collapse:collapse;font-variant-numeric:tabular-nums;overflow-wrap:normal}
 .hushnash td,.hushnash th{padding:.2rem .7rem;text-align:right;border-bottom:1px solid #e6e8eb}
 .hushnash td{white-space:nowrap}
-.hushnash .name{text-align:left;white-space:normal;unicode-bidi:isolate}
+.hushnash .name{text-align:left;white-space:normal;unicode-bidi:isolate;max-width:24rem;
+overflow-wrap:break-word}
 """
 
 

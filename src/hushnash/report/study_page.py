@@ -15,6 +15,7 @@ from hushnash.study.plan import Plan
 from hushnash.study.summary import Summary
 from hushnash.study.work import Record
 
+_MOST_CASES = 200  # in the table
 _MOST_CURVES = 16  # in one plot
 _MOST_PLOTS = 12  # of curves, and of networks
 
@@ -102,9 +103,10 @@ def study_page(plan: Plan, records: Mapping[str, Record], summaries: Sequence[Su
     page.facts({"players": plan.game.size, "cases": len(plan.cases), "seeds": len(plan.seeds)})
     if summaries:
         page.heading("Findings")
-        page.table(*table_of(plan, summaries))
+        page.table(*table_of(plan, summaries), most=_MOST_CASES)
         page.note(
-            "The error is the players' mean distance from the equilibrium."
+            "The error is the players' mean distance from the equilibrium, as masked finds it at "
+            "a fine tolerance. So the error of masked itself can be exactly 0."
             if summaries[0].measure == "error"
             else "No equilibrium was found to measure errors from, so residuals are shown."
         )

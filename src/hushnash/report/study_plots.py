@@ -72,7 +72,7 @@ def draw_comparison(axes: Axes, summaries: Sequence[Summary], names: Sequence[st
     panels[0].hlines(rows, ends[:, 1], ends[:, 2], color=INK, linewidth=1)
     panels[0].plot(ends[:, 0], rows, "o", color=INK, markersize=5)
     panels[0].set(xlabel=f"final {summaries[0].measure}", ylim=(len(rows) - 0.4, -0.6))
-    panels[0].set_yticks(rows, [label(name, 44) for name in names], fontsize=9)
+    panels[0].set_yticks(rows, [label(name, 52) for name in names], fontsize=9)
     if tested:
         _draw_guesses(panels[1], summaries)
     panels[-1].plot(

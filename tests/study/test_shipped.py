@@ -1,0 +1,68 @@
+"""The findings of docs/studies.md, from the shipped files with fewer seeds."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hushnash as hn
+from hushnash.files.study_file import read_study
+from hushnash.games.paper import ten_firms, ten_firms_equilibrium
+from hushnash.study.slowdown import slowdown_constant
+from hushnash.study.summary import summarise
+from hushnash.study.work import Bench, equilibrium, perform
+
+STUDIES = Path(__file__).parents[2] / "studies"
+
+
+def findings(name, seeds, wanted=lambda case: True):
+    plan = read_study(STUDIES / name)
+    plan = replace(plan, seeds=plan.seeds[:seeds], cases=[*filter(wanted, plan.cases)])
+    bench = Bench(plan.make_game, plan.networks, equilibrium(plan.game))
+    return summarise(plan, {job.key: perform(bench, job) for job in plan.jobs}, bench.reference)
+
+
+@pytest.mark.parametrize("file", sorted(STUDIES.glob("*.toml")), ids=lambda file: file.name)
+def test_each_shipped_study_can_be_read_and_is_documented(file):
+    docs = [STUDIES.parent / "docs" / page for page in ("studies.md", "laplace.md")]
+    assert read_study(file).jobs
+    assert any(f"studies/{file.name}" in page.read_text(encoding="utf-8") for page in docs)
+
+
+def test_the_shipped_market_is_the_demos_and_errors_are_from_its_closed_form():
+    game, network = hn.load(STUDIES / "ten-firms" / "game.toml")
+    assert np.array_equal(game.quadratic, ten_firms().quadratic)
+    assert np.array_equal(network.links, hn.Network.ring(10, reach=2).links)
+    assert equilibrium(game)[:, 0] == pytest.approx(ten_firms_equilibrium(), abs=1e-13)
+
+
+def test_in_the_papers_experiment_the_error_is_in_proportion_to_the_bound():
+    plain, *noisy = (found.band.mean[-1] for found in findings("paper.toml", 1))
+    assert plain < 1e-12 and 1e-4 < noisy[0] < 1e-2
+    assert np.array(noisy) / noisy[0] == pytest.approx([1, 2, 3, 5], rel=1e-6)
+
+
+def test_the_slowdown_is_predicted_within_a_quarter_on_five_graphs():
+    cases = findings("slowdown.toml", 6, lambda case: case.protocol.noise == 10)
+    assert len(cases) == 5
+    assert [c.predicted for c in cases] == pytest.approx([c.measured for c in cases], rel=0.25)
+    for found in cases:
+        late = found.band.rounds > 3000
+        slope, _ = np.polyfit(np.log(found.band.rounds[late]), np.log(found.band.mean[late]), 1)
+        assert slope == pytest.approx(-1.5 * 0.51, abs=0.1)
+
+
+def test_the_prediction_fails_when_mixing_is_slower_than_the_steps():
+    (found,) = findings("slowdown-limits.toml", 6, lambda case: case.protocol.delta == 0.003)
+    assert found.predicted > 1.25 * found.measured
+
+
+def test_the_constant_of_equal_firms_on_a_complete_graph_is_that_found_by_hand():
+    """Off the all-ones vector, which gets no noise, A = 2q + b, L = N and R = v(N-1-1/(N-1))."""
+    n, q, b = 6, 0.3, 0.1
+    variance = ((n - 1) / (n - 2)) ** 2 / 12
+    x = variance * (n - 1 - 1 / (n - 1)) / n**2 / (2 * (2 * q + b)) * (1 - 1 / n)
+    game = hn.Cournot(intercept=6, slope=b, quadratic=[q] * n)
+    found = slowdown_constant(game, hn.Network.complete(n), equilibrium(game))
+    assert found == pytest.approx(b * n * np.sqrt(2 * x / np.pi))
