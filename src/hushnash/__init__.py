@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from hushnash.api.audit import audit as audit
+    from hushnash.api.audit_result import Audit as Audit
     from hushnash.api.play import play as play
     from hushnash.api.result import Result as Result
     from hushnash.api.solve import solve as solve
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     from hushnash.protocols.masked import Masked as Masked
 
 _HOMES = {
+    "Audit": "api.audit_result",
     "Balanced": "protocols.consensus",
     "Ball": "games.sets",
     "Box": "games.sets",
