@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from hushnash.peer import transport, wire
 from hushnash.peer.address import Address
+from hushnash.peer.engine import engine
 from hushnash.peer.identity import certificate_pem, key_pem
 
 
@@ -37,11 +38,7 @@ def converse(seat, target, frames, identity=None):
                     heard.append(wire.decode(await stream.read()))
         return heard
 
-    return on_loop(talk())
-
-
-def on_loop(work):
-    return asyncio.run_coroutine_threadsafe(work, transport.event_loop()).result()
+    return engine().run(talk())
 
 
 class Relay:

@@ -16,7 +16,7 @@ from hushnash.peer.address import Address
 from hushnash.peer.identity import new_identity
 from hushnash.peer.node import Seat
 from hushnash.peer.roster import Roster
-from hushnash.peer.session import joined
+from hushnash.peer.session import take_part
 from hushnash.protocols.masked_sum import MaskedSum
 from hushnash.protocols.protocol import Hooks
 
@@ -141,8 +141,7 @@ def test_a_message_longer_than_the_window_arrives_whole(tmp_path):
     values = np.arange(width, dtype=float)[None]
 
     def add(seat):
-        with joined(seat) as channel:
-            return MaskedSum(channel)(values * (seat.node + 1))
+        return take_part(seat, lambda channel: MaskedSum(channel)(values * (seat.node + 1)))
 
     with Trial(tmp_path) as trial:
         for total in trial.threads.map(add, map(trial.seat, trial.names)):
@@ -150,14 +149,13 @@ def test_a_message_longer_than_the_window_arrives_whole(tmp_path):
 
 
 def test_a_slow_step_within_the_timeout_fails_nobody(tmp_path):
-    def add(seat):
-        with joined(seat) as channel:
-            time.sleep(2.5 if seat.node == 0 else 0)
-            return MaskedSum(channel)(np.ones((1, 1)))[0]
+    def add(channel):
+        time.sleep(0 if len(channel.takers) else 2.5)
+        return MaskedSum(channel)(np.ones((1, 1)))[0]
 
     with Trial(tmp_path, network=LINE) as trial:
         seats = [trial.seat("north"), trial.seat("south", 2), trial.seat("east", 2)]
-        assert list(trial.threads.map(add, seats)) == [3, 3, 3]
+        assert list(trial.threads.map(take_part, seats, [add] * 3)) == [3, 3, 3]
 
 
 def test_a_hub_holds_200_players_who_only_dial_out():
@@ -167,9 +165,9 @@ def test_a_hub_holds_200_players_who_only_dial_out():
     keys, certificates = zip(*map(new_identity, network.names), strict=True)
 
     def play(node):
-        with joined(Seat(roster, node, keys[node], {}, 2 * PATIENT)) as channel:
-            own = game.select(np.arange(200)[node : node + 1])
-            return hn.Masked().run(own, channel, Hooks()).decisions
+        own = game.select(np.arange(200)[node : node + 1])
+        seat = Seat(roster, node, keys[node], {}, 2 * PATIENT)
+        return take_part(seat, lambda channel: hn.Masked().run(own, channel, Hooks())).decisions
 
     with reserved_ports(1) as (port,), ThreadPoolExecutor(201) as threads:
         roster = Roster(network, [*[None] * 200, Address("127.0.0.1", port)], certificates)

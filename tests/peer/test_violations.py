@@ -7,14 +7,15 @@ from contextlib import suppress
 import grpc
 import numpy as np
 import pytest
-from peer.hostile import converse, hello, numbered, on_loop
+from peer.hostile import converse, hello, numbered
 from peer.markets import LINE, Trial, failure, until
 
 import hushnash as hn
 from hushnash.peer import transport, wire
+from hushnash.peer.engine import engine
 from hushnash.peer.failure import Cause, Failure
 from hushnash.peer.identity import certificate_pem, key_pem, new_identity
-from hushnash.peer.session import joined
+from hushnash.peer.session import take_part
 from hushnash.peer.wire import Beat, Kind
 
 READY = (Kind.READY, bytes(32))
@@ -83,10 +84,10 @@ def test_a_huge_frame_from_a_listener_is_named_at_once(trial):
 
     seat = trial.seat("south")
     north, south = map(certificate_pem, seat.roster.certificates[:2])
-    stop = on_loop(
+    stop = engine().run(
         transport.listen(trial.address("south"), key_pem(seat.key), south, {north: 0}, answer)
     )
-    trial.callback(lambda: on_loop(stop(0)))
+    trial.callback(lambda: engine().run(stop(0)))
     assert "'south' sent an oversized message" in failure(trial.play("north"))
 
 
@@ -106,23 +107,18 @@ def test_a_node_that_runs_twice_is_named(trial):
 
 
 def test_a_neighbour_that_beats_but_never_plays_is_named(trial):
-    def idle():
-        with joined(trial.seat("north")):
-            until(south.done)
-
     east, south = listening(trial, "east"), listening(trial, "south", timeout=1.5)
-    north = trial.threads.submit(idle)
+    north = trial.threads.submit(take_part, trial.seat("north"), lambda _: until(south.done))
     assert all("'north' stayed connected, but never" in failure(n) for n in (south, east, north))
 
 
 def test_a_root_that_announces_nonsense_is_named(tmp_path):
-    def root():
-        with joined(trial.seat("south")) as channel:
-            channel.hand_over(np.zeros((1, channel.mask_batch, 6), np.uint32))
-            channel.tree_sum(np.zeros((1, 2, 6), np.uint32), lambda _: np.full(11, 99.0), 11)
+    def root(channel):
+        channel.hand_over(np.zeros((1, channel.mask_batch, 6), np.uint32))
+        channel.tree_sum(np.zeros((1, 2, 6), np.uint32), lambda _: np.full(11, 99.0), 11)
 
     with Trial(tmp_path, network=LINE) as trial:
-        trial.threads.submit(root)
+        trial.threads.submit(take_part, trial.seat("south"), root)
         for node in [trial.play("north"), trial.play("east")]:
             assert "'south' sent a malformed message" in failure(node)
 

@@ -23,7 +23,7 @@ from hushnash.peer.address import Address
 from hushnash.peer.identity import Key
 from hushnash.peer.node import Seat
 from hushnash.peer.roster import Roster
-from hushnash.peer.session import joined
+from hushnash.peer.session import take_part
 from hushnash.protocols.cautions import cautions
 from hushnash.protocols.protocol import Hooks
 
@@ -71,8 +71,7 @@ def play(
     for warning in warnings:
         notify(f"Warning: {warning}")
     seat = Seat(roster, node, own_key, roster.terms(settings), float(timeout), place, notify)
-    with joined(seat) as channel:
-        outcome = protocol.run(own_game, channel, Hooks())
+    outcome = take_part(seat, lambda channel: protocol.run(own_game, channel, Hooks()))
     return result_of(protocol.name, outcome, own_game, network, warnings)
 
 

@@ -5,7 +5,6 @@ The kind and the length of every message follow from public facts, and each is c
 
 from __future__ import annotations
 
-import asyncio
 import hashlib
 import os
 import queue
@@ -16,6 +15,7 @@ import numpy as np
 
 from hushnash.arrays import Floats, Limbs, Words
 from hushnash.peer import wire
+from hushnash.peer.engine import engine
 from hushnash.peer.failure import Cause
 from hushnash.peer.node import Node
 from hushnash.peer.wire import Kind
@@ -34,10 +34,10 @@ class PeerChannel(Channel):
 
     mask_batch = 1_024
 
-    def __init__(self, node: Node, loop: asyncio.AbstractEventLoop) -> None:
+    def __init__(self, node: Node) -> None:
         network, own = node.seat.roster.network, node.seat.node
         super().__init__(network, own)
-        self._links, self._loop, self._own = node, loop, own
+        self._links, self._engine = node, engine()
         self._neighbours = list(node.links)
         parents = network.tree.parent
         self.parent = None if parents[own] < 0 else int(parents[own])
@@ -51,9 +51,9 @@ class PeerChannel(Channel):
         self._patience = 3 * node.seat.timeout
 
     def send(self, kind: Kind, messages: Iterable[tuple[int, bytes]]) -> None:
-        """Post each message to its neighbour."""
+        """Post each message to its neighbour. A share goes once its sender waits for the sums."""
         if batch := list(messages):
-            self._loop.call_soon_threadsafe(self._links.post, kind, batch)
+            self._engine.call(self._links.post, kind, batch, flush=kind is not Kind.SHARE)
 
     def receive(self, neighbour: int, kind: Kind, size: int) -> bytes:
         """The neighbour's next message, which must be of this kind and size."""
@@ -78,7 +78,7 @@ class PeerChannel(Channel):
 
     def blame(self, cause: Cause, culprit: int) -> Ended:
         """End the run, unless it has ended already."""
-        self._loop.call_soon_threadsafe(self._links.blame, cause, culprit)
+        self._engine.call(self._links.blame, cause, culprit)
         return Ended()
 
     def _floats(self, neighbour: int, kind: Kind, count: int) -> Floats:

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from queue import SimpleQueue
 
 from hushnash.peer import wire
+from hushnash.peer.engine import engine
 from hushnash.peer.failure import Cause, Failure, Violation
 from hushnash.peer.transport import Broken, Stream
 from hushnash.peer.wire import Beat, Bye, Data, Hello, Kind
@@ -40,7 +41,7 @@ class Link:
         self._beat_due = False
         self._farewell: Bye | Failure | None = None
         self._idle: asyncio.Future[None] | None = None
-        self._loop = asyncio.get_running_loop()
+        self._engine = engine()
 
     @property
     def met(self) -> bool:
@@ -52,11 +53,11 @@ class Link:
 
     def take(self, patience: float) -> Data | None:
         """The next frame, or None if no more will come. Raises `queue.Empty` if it is overdue."""
-        frame = self._inbox.get(timeout=patience)
+        frame = self._inbox.get(timeout=self._engine.wait(self._inbox.qsize, patience))
         if frame is not None:
             self._used += 1
             if self._used - self._reported >= wire.WINDOW // 2:
-                self._loop.call_soon_threadsafe(self.beat)
+                self._engine.call(self.beat)
         return frame
 
     def post(self, kind: Kind, message: bytes) -> None:
@@ -71,7 +72,7 @@ class Link:
     def leave(self, farewell: Bye | Failure) -> None:
         """Send this last word: a failure at once, and a Bye after all that was posted."""
         self._farewell = farewell
-        self._inbox.put(None)
+        self._deliver(None)
         self._wake()
 
     def drop(self) -> None:
@@ -117,7 +118,7 @@ class Link:
                 raise Violation(Cause.OUT_OF_TURN)
             self._acknowledge(frame.ack)
             self.received += 1
-            self._inbox.put(frame)
+            self._deliver(frame)
         elif isinstance(frame, Beat):
             self._acknowledge(frame.ack)
         elif isinstance(frame, Hello):
@@ -126,7 +127,11 @@ class Link:
             if isinstance(frame, Failure):
                 self._on_abort(frame)
             self.left = True
-            self._inbox.put(None)
+            self._deliver(None)
+
+    def _deliver(self, frame: Data | None) -> None:
+        self._inbox.put(frame)
+        self._engine.nudge()
 
     def _acknowledge(self, count: int) -> None:
         if count > self._cursor:
@@ -164,7 +169,7 @@ class Link:
                     self._beat_due, self._reported = False, self._used
                     frame = wire.encode(Beat(self._reported))
                 else:
-                    self._idle = self._loop.create_future()
+                    self._idle = self._engine.loop.create_future()
                     await self._idle
                     continue
                 self.spoke = time.monotonic()

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import asyncio
 import os
+import threading
 import time
 from collections.abc import Callable, Coroutine, Iterable, Mapping
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from typing import Any
 from hushnash.errors import listing
 from hushnash.peer import transport, wire
 from hushnash.peer.address import Address
+from hushnash.peer.engine import engine
 from hushnash.peer.failure import Cause, Failure, Violation
 from hushnash.peer.identity import Key, certificate_pem, key_pem
 from hushnash.peer.link import Link
@@ -52,6 +54,7 @@ class Node:
             for neighbour in seat.roster.network.neighbours(seat.node).tolist()
         }
         self.failure: Failure | None = None
+        self.over = threading.Event()  # set by `leave`
         self.busy_since: float | None = None  # None while the protocol waits for a neighbour
         # A little of the timeout is kept for the news to reach everyone.
         self._patience = seat.timeout - min(seat.timeout / 10, _GRACE)
@@ -98,6 +101,7 @@ class Node:
             self.failure = farewell if isinstance(farewell, Failure) else None
             for link in self.links.values():
                 link.leave(farewell)
+            self.over.set()
             self._changed.set()
 
     async def close(self) -> None:
@@ -161,6 +165,7 @@ class Node:
                 self.blame(cause, *(link.neighbour for link in lost if link.met == lost[0].met))
             elif busy_since is not None and now - busy_since > self._patience:
                 self.blame(Cause.OVERRAN, self.seat.node)
+            engine().nudge()
             self._changed.set()
 
     def _hello(self, link: Link) -> bytes:

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-import asyncio
-from collections.abc import Iterator
-from contextlib import contextmanager
+import contextvars
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
 
 from hushnash.errors import PeerError
-from hushnash.peer import transport, wire
+from hushnash.peer import wire
 from hushnash.peer.channel import Ended, PeerChannel
+from hushnash.peer.engine import engine
 from hushnash.peer.failure import Cause, Failure
 from hushnash.peer.node import Node, Seat
 
+T = TypeVar("T")
+
+_SIGNAL_LAG = 0.25  # seconds; a signal that lands on another thread does not end a wait
 _WAIT = "Check that it runs and can be reached, or raise the timeout."
 _REMEDIES = {
     Cause.ABSENT: _WAIT,
@@ -22,42 +28,54 @@ _REMEDIES = {
 }
 
 
-@contextmanager
-def joined(seat: Seat) -> Iterator[PeerChannel]:
-    """The node's channel, once all nodes are there. It is left normally only if all finish.
+def take_part(seat: Seat, work: Callable[[PeerChannel], T]) -> T:
+    """Call `work` once all nodes are there, and return its result if all of them finish.
 
-    An error of the caller's own passes through, and the others learn only that there was one.
+    It runs on a thread of its own, so that neither a signal nor another node's failure has to wait
+    for it. An error of its own passes through, and the others learn only that there was one.
     """
     seat.roster.require_valid(seat.node)
-    loop = transport.event_loop()
-
-    async def create() -> Node:
-        return Node(seat)
-
-    node = asyncio.run_coroutine_threadsafe(create(), loop).result()
-    channel = PeerChannel(node, loop)
+    node, links = Node(seat), engine()
+    outcome: Future[T] = Future()
     try:
-        asyncio.run_coroutine_threadsafe(node.open(), loop).result()
+        links.run(node.open())
         if node.failure is None:
+            job = _play, node, work, outcome
+            threading.Thread(target=contextvars.copy_context().run, args=job, daemon=True).start()
+        while not node.over.wait(_SIGNAL_LAG):
+            pass
+    except BaseException as error:
+        links.loop.call_soon_threadsafe(node.blame, _cause(error), seat.node)
+        raise
+    finally:
+        links.run(node.close())
+    if node.failure is not None and not (outcome.done() and outcome.exception()):
+        raise PeerError(_explain(node, node.failure))
+    return outcome.result()
+
+
+def _play(node: Node, work: Callable[[PeerChannel], T], outcome: Future[T]) -> None:
+    seat, channel = node.seat, PeerChannel(node)
+    with engine().ridden():
+        try:
             if len(node.links) < len(node.names) - 1:
                 seat.notify("All neighbours are here. Waiting for the rest of the network.")
             seat.notify(f"Run {channel.begin()} has begun, with {len(node.names):,} nodes.")
-            yield channel
+            result = work(channel)
             channel.end()
-            loop.call_soon_threadsafe(node.leave, wire.Bye())
-    except Ended:
-        pass
-    except PeerError:  # the protocol refused an announcement
-        channel.blame(Cause.MALFORMED, seat.node if channel.parent is None else channel.parent)
-    except BaseException as error:
-        channel.blame(
-            Cause.FAILED if isinstance(error, Exception) else Cause.INTERRUPTED, seat.node
-        )
-        raise
-    finally:
-        asyncio.run_coroutine_threadsafe(node.close(), loop).result()
-    if node.failure is not None:
-        raise PeerError(_explain(node, node.failure))
+            outcome.set_result(result)
+            engine().call(node.leave, wire.Bye())
+        except Ended:
+            pass
+        except PeerError:  # the protocol refused an announcement
+            channel.blame(Cause.MALFORMED, seat.node if channel.parent is None else channel.parent)
+        except BaseException as error:
+            outcome.set_exception(error)
+            channel.blame(_cause(error), seat.node)
+
+
+def _cause(error: BaseException) -> Cause:
+    return Cause.FAILED if isinstance(error, Exception) else Cause.INTERRUPTED
 
 
 def _explain(node: Node, failure: Failure) -> str:

@@ -1,16 +1,12 @@
-"""Streams of bytes over gRPC with mutual TLS. This is the only module that knows gRPC.
-
-All nodes of a process share one event loop on a thread of its own: gRPC's asyncio layer wakes
-every loop for every event, and a caller's loop, as in a notebook, must be left alone.
-"""
+"""Streams of bytes over gRPC with mutual TLS. This is the only module that knows gRPC."""
 
 from __future__ import annotations
 
 import asyncio
 import os
-import threading
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager
+from functools import cache
 from typing import Any
 
 from hushnash.peer import wire
@@ -29,6 +25,8 @@ _OPTIONS = (
     ("grpc.max_receive_message_length", 16 * wire.MAX_BODY),
     ("grpc.compression_enabled_algorithms_bitset", 1),  # none
     ("grpc.enable_channelz", 0),
+    ("grpc.http2.bdp_probe", 0),  # its pings would cost more than our small frames do
+    ("grpc.http2.lookahead_bytes", wire.WINDOW * wire.MAX_BODY),
 )
 _DIAL_OPTIONS = (
     *_OPTIONS,
@@ -55,17 +53,11 @@ _TROUBLES = {
 }
 _REFUSED = "it hung up, as it does if its market file lacks our certificate"
 
-_loops: dict[int, asyncio.AbstractEventLoop] = {}
-_starting = threading.Lock()
 
-
-def event_loop() -> asyncio.AbstractEventLoop:
-    with _starting:
-        if os.getpid() not in _loops:
-            loop = _loops[os.getpid()] = asyncio.new_event_loop()
-            loop.call_soon(grpc.aio.init_grpc_aio)  # for good, and not anew for each connection
-            threading.Thread(target=loop.run_forever, name="hushnash-links", daemon=True).start()
-        return _loops[os.getpid()]
+@cache
+def _start() -> None:
+    """Start gRPC's poller for good, and not anew for each connection."""
+    grpc.aio.init_grpc_aio()
 
 
 class Broken(Exception):
@@ -112,6 +104,7 @@ def _trouble(error: Exception) -> str:
 @asynccontextmanager
 async def dial(address: Address, key: bytes, own: bytes, theirs: bytes) -> AsyncIterator[Stream]:
     """A stream on a new connection, to the holder of the certificate `theirs` and nobody else."""
+    _start()
     credentials = grpc.ssl_channel_credentials(theirs, key, own)
     async with grpc.aio.secure_channel(f"dns:///{address}", credentials, _DIAL_OPTIONS) as channel:
         yield Stream(channel.stream_stream(f"/{SERVICE}/{METHOD}")())
@@ -135,6 +128,7 @@ async def listen(
     methods = {METHOD: grpc.stream_stream_rpc_method_handler(handle)}
     handler = grpc.method_handlers_generic_handler(SERVICE, methods)
     places = await asyncio.to_thread(address.bindable)
+    _start()
     server = grpc.aio.server(handlers=[handler], options=_LISTEN_OPTIONS)
     credentials = grpc.ssl_server_credentials(
         [(key, own)], b"".join(callers), require_client_auth=True
