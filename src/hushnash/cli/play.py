@@ -41,9 +41,11 @@ def play(
         if hasattr(signal, ending) and signal.getsignal(getattr(signal, ending)) == signal.SIG_DFL:
             signal.signal(getattr(signal, ending), _terminate)
     result = take_part(market, name, key, private, timeout=timeout, listen=listen, notify=say)
-    status = present(result, as_json)
-    if out is not None:
-        say(f"Wrote {', '.join(path.name for path in write_result(result, out))} in {out}.")
+    try:
+        if out is not None:
+            say(f"Wrote {', '.join(path.name for path in write_result(result, out))} in {out}.")
+    finally:  # neither a full disk nor a closed pipe may lose the result
+        status = present(result, as_json)
     raise typer.Exit(status)
 
 

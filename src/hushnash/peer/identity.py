@@ -55,8 +55,8 @@ def certificate_pem(certificate: x509.Certificate) -> bytes:
 
 
 def fingerprint(certificate: x509.Certificate) -> str:
-    """The certificate's SHA-256, in hexadecimal."""
-    return certificate.fingerprint(hashes.SHA256()).hex()
+    """The certificate's SHA-256, spelt as OpenSSL does."""
+    return certificate.fingerprint(hashes.SHA256()).hex(":").upper()
 
 
 def _tidy(pem: str) -> bytes:
