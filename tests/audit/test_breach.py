@@ -82,6 +82,16 @@ def test_nothing_false_is_ever_claimed(seed):
             )
 
 
+@pytest.mark.parametrize("upper", [5, 6, 8, np.inf])
+@pytest.mark.parametrize("quadratic", [1.5, 3.0, 5.0, 30.0])
+def test_a_player_that_bounces_off_its_bounds_does_not_mislead(quadratic, upper):
+    game = hn.Cournot(
+        intercept=6, slope=0.1, quadratic=[0.3, 0.2, quadratic], linear=0.4, upper=[30, 30, upper]
+    )
+    audit = hn.audit(game, None, hn.Plain(rounds=30), corrupt=1)
+    assert "2" in audit.recovered and largest_error(audit, game) < 1e-6
+
+
 def isoelastic(players):
     quadratic = np.linspace(0.05, 0.2, players)
     return hn.Cournot(

@@ -237,8 +237,8 @@ def sections(found: Examination) -> list[Section]:
     writers = {
         NETWORK: _network,
         LEARNED: _learned,
-        BREACH: _rejected,
         ECHO: _differences,
+        BREACH: _rejected,
         PROOF: _proof,
         SWAP: _swap_test,
     }

@@ -1,7 +1,7 @@
 """From a player's trace to its costs, using only the public form of the game.
 
 The largest and the smallest action of a trace may be bounds, where a move says nothing exact. They
-count only if there are more points than coefficients and one set of coefficients fits them all.
+count only if one set of coefficients fits every point, and each point is borne out by the others.
 """
 
 from __future__ import annotations
@@ -42,6 +42,13 @@ class Fit:
     misses: Floats
     jacobian: Floats
     sizes: Floats
+
+    @property
+    def redundant(self) -> bool:
+        """Whether the other equations predict each one, so that a wrong one would show."""
+        lengths = np.maximum(np.linalg.norm(self.jacobian, axis=0), 1e-300)
+        basis, singular, _ = np.linalg.svd(self.jacobian / lengths, full_matrices=False)
+        return bool(np.square(basis[:, singular > 1e-8]).sum(axis=1).max() < 1 - 1e-12)
 
     def firm(self, error: Floats | float) -> np.ndarray | None:
         """Which coefficients the equations fix, or None if these do not solve them."""
@@ -142,8 +149,10 @@ def _fitted(trace: Trace, samples: Floats, names: list[str], fitter: Fitter | No
     for rows, sure in _choices(trace, samples):
         if fitter is None or not names or len(rows) < len(names) + (not sure):
             continue
-        judged = [(fit.values, fit.firm(trace.error[rows])) for fit in fitter(*samples[rows].T)]
-        exact = [(values, firm) for values, firm in judged if firm is not None]
+        judged = [(fit, fit.firm(trace.error[rows])) for fit in fitter(*samples[rows].T)]
+        exact = [
+            (f.values, firm) for f, firm in judged if firm is not None and (sure or f.redundant)
+        ]
         if exact:
             values, firm = exact[0]
             for others, _ in exact:
@@ -165,6 +174,7 @@ def _cournot(game: Cournot, trace: Trace, several_plants: bool) -> Learned:
     costs = trace.push + _revenue(game, trace.before, trace.totals)
     names, fitter = ["quadratic", "linear"], _quadratic(game)
     learned = _fitted(trace, np.hstack([trace.before, trace.totals, costs]), names, fitter)
+    pinned = _pinned(trace)
     if several_plants:
         # A firm with several plants moves to where this is its marginal cost, and one with a
         # single plant moves from there. Only the second is sure to have one line for its cost.
@@ -173,8 +183,8 @@ def _cournot(game: Cournot, trace: Trace, several_plants: bool) -> Learned:
         if later.coefficients or not (learned.coefficients and checked):
             moved = np.abs(trace.after - trace.before).max() > 0
             vague = moved and (later.samples is None or len(later.samples) <= len(names))
-            return Learned(samples=None if vague else later.samples, lacking=_PLANTS)
-    pinned = _pinned(trace)
+            samples = None if vague else later.samples
+            return Learned(samples=samples, at_bound=pinned, lacking=_PINNED if pinned else _PLANTS)
     lacking = "" if len(learned.coefficients) == len(names) else _PINNED if pinned else _FEW
     return replace(learned, at_bound=pinned, lacking=lacking)
 

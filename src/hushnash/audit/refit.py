@@ -20,13 +20,13 @@ from hushnash.audit.findings import Learned
 from hushnash.audit.view import Taps, View
 from hushnash.errors import InputError
 from hushnash.games.cournot import Cournot
-from hushnash.protocols.consensus import Plain
+from hushnash.protocols.consensus import Plain, Play
 
 MOST_NODES = 30
 FEWEST_ROUNDS = 30  # a shorter view can be fitted with the wrong costs
 # A fit to the first few rounds starts the next, which may stray further from it.
 _STAGES = ((3, 1e-2), (4, 1e-2), (6, 3e-3), (9, 1e-3), (14, 1e-4), (30, 1e-6), (100, 1e-9))
-_HOPE = 1.0
+_FEWEST_MOVES = 6
 _ATTEMPTS = 24
 _NUDGE = 1e-6
 
@@ -62,8 +62,8 @@ class _Guess:
             self.seen = np.hstack([self.seen, view.play.totals[:-1] / view.network.size])
         self.size = float(np.abs(self.seen).max())
 
-    def misses(self, values: Floats, rounds: int) -> Floats:
-        """For each row of values, what its run would show less what was seen."""
+    def _begin(self, values: Floats) -> tuple[Play, Copies]:
+        """One run for each row of values."""
         view = self.view
         assert isinstance(view.own, Cournot) and isinstance(view.protocol, Plain)
         tables = np.tile(self.table, (len(values), 1, 1))
@@ -72,7 +72,24 @@ class _Guess:
         game = market(view.own, linear=linear, lower=lower, upper=np.maximum(upper, lower))
         game.quadratic = quadratic[:, None]  # the search may pass through negative ones
         channel = Copies(view.network, len(values), 0)
-        play, heard, rows = view.protocol.begin(game, channel), channel.nodes[:, self.heard], []
+        return view.protocol.begin(game, channel), channel
+
+    def lively(self) -> np.ndarray:
+        """Who makes many free moves. A few can be mimicked by other costs and another range."""
+        play, moves = self._begin(self.table[self.free][None])[0], np.zeros(len(self.table))
+        lower, upper = (self.table[:, 2:] + 1e-4 * self.size * np.array([1, -1])).T
+        for _ in range(FEWEST_ROUNDS - 1):
+            before = play.actions[:, 0]
+            play.play_round()
+            after = play.actions[:, 0]
+            inside = (lower < np.minimum(before, after)) & (np.maximum(before, after) < upper)
+            moves += inside & (np.abs(after - before) > 1e-7 * self.size)
+        return moves >= _FEWEST_MOVES
+
+    def misses(self, values: Floats, rounds: int) -> Floats:
+        """For each row of values, what its run would show less what was seen."""
+        view, (play, channel) = self.view, self._begin(values)
+        heard, rows = channel.nodes[:, self.heard], []
         for _ in range(rounds - 1):
             play.play_round()
             mean = channel.totals(play.actions) / view.network.size
@@ -108,7 +125,7 @@ class _Guess:
             )
             values = values + best.x * units
             left = misses(still, rounds)
-            if np.abs(left).max() > _HOPE * pull:
+            if np.abs(left).max() > pull:
                 break
         self.table[self.free] = values
         return Fit(values, left, jacobian(still, rounds), np.ones(len(left)))
@@ -153,7 +170,9 @@ def refit(view: View, learned: dict[int, Learned]) -> dict[int, dict[str, float]
         if firm is not None:
             sure = np.zeros_like(guess.free)
             sure[guess.free] = firm
-            players = np.setdiff1d(np.flatnonzero(sure[:, :2].all(1)), interchangeable(view.taps))
+            players = np.setdiff1d(
+                np.flatnonzero(sure[:, :2].all(1) & guess.lively()), interchangeable(view.taps)
+            )
             return {
                 player: {"quadratic": guess.table[player, 0], "linear": guess.table[player, 1]}
                 for player in players.tolist()

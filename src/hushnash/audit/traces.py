@@ -44,6 +44,7 @@ def _trace(view: View, actions: Floats, totals: Floats) -> Trace:
     # The estimates drift from the running total by rounding, and the actions add that drift up.
     blur = _ROUNDING * size * (1 + np.arange(len(steps)) / 30) ** 2
     push = -np.diff(actions, axis=0) / steps
+    actions = np.where(np.abs(actions) > np.append(0.0, blur)[:, None], actions, 0.0)
     return Trace(
         actions[:-1], actions[1:], totals[: len(steps)], push, blur[-1], blur / steps[:, 0]
     )

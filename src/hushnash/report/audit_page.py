@@ -121,7 +121,7 @@ def _add_pictures(page: Page, found: Examination, section: str) -> None:
     bars = min(len(found.findings.differences), _MOST_BARS)
     costs = account.BREACH if found.findings.rejected else account.LEARNED
     places = {
-        "costs": (costs, "True against recovered costs.", 3.6),
+        "costs": (costs, "True costs against the coalition's.", 3.6),
         "samples": (account.LEARNED, "Marginal costs, at the actions that the run visited.", 3.6),
         "differences": (account.ECHO, "Bars reach two standard errors.", 1.2 + 0.3 * bars),
         "swap_test": (account.SWAP, "Bars are 95% intervals. A coin scores 50%.", 1.6),
