@@ -17,7 +17,7 @@ STUDIES = Path(__file__).parents[2] / "studies"
 
 
 def findings(name, seeds, wanted=lambda case: True):
-    plan = read_study(STUDIES / name)
+    plan = replace(read_study(STUDIES / name), predict=True)
     plan = replace(plan, seeds=plan.seeds[:seeds], cases=[*filter(wanted, plan.cases)])
     bench = Bench(plan.make_game, plan.networks, equilibrium(plan.game))
     return summarise(plan, {job.key: perform(bench, job) for job in plan.jobs}, bench.reference)
@@ -53,9 +53,25 @@ def test_the_slowdown_is_predicted_within_a_quarter_on_five_graphs():
         assert slope == pytest.approx(-1.5 * 0.51, abs=0.1)
 
 
+def test_the_prediction_allows_for_firms_at_their_capacity():
+    (found,) = findings("paper.toml", 4, lambda case: case.label == "balanced, noise 10")
+    assert found.predicted == pytest.approx(found.measured, rel=0.25)
+
+
 def test_the_prediction_fails_when_mixing_is_slower_than_the_steps():
     (found,) = findings("slowdown-limits.toml", 6, lambda case: case.protocol.delta == 0.003)
     assert found.predicted > 1.25 * found.measured
+
+
+def test_only_masked_is_both_exact_and_private():
+    wanted = ("balanced, noise 100", "laplace, epsilon 100", "masked")
+    balanced, laplace, masked = findings("tradeoff.toml", 1, lambda case: case.label in wanted)
+    assert balanced.guesses(True).correct == laplace.guesses(False).correct == 20
+    for hidden in (balanced.guesses(False), masked.guesses(True)):
+        assert hidden.interval[0] < 0.5 < hidden.interval[1]
+    assert (
+        masked.band.mean[-1] < 1e-12 and min(balanced.band.mean[-1], laplace.band.mean[-1]) > 1e-3
+    )
 
 
 def test_the_constant_of_equal_firms_on_a_complete_graph_is_that_found_by_hand():

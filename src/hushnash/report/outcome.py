@@ -64,6 +64,7 @@ def load_on_arrival(game: Charging) -> Floats:
 
 def _draw_by_player(axes: Axes, game: Game, values: Floats, name: str, colour: str) -> None:
     values = np.where(np.isfinite(values), values, np.nan)
+    axes.set_axisbelow(True)
     if game.size <= MOST_ROWS:
         axes.barh(range(game.size), values, color=colour)
         axes.set_yticks(range(game.size), [label(player) for player in game.names])
