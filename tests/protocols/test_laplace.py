@@ -148,6 +148,18 @@ def test_no_setting_of_a_grid_is_twice_as_accurate_as_the_defaults(epsilon):
     assert error(epsilon=epsilon) < 2 * best
 
 
+def test_the_defaults_do_not_worsen_in_a_larger_market():
+    def error_among(firms):
+        costs = np.random.default_rng(0).uniform(0, [[0.5], [1]], (2, firms))
+        game = hn.Cournot(
+            intercept=6, slope=1 / firms, quadratic=costs[0], linear=costs[1], upper=5
+        )
+        noisy = hn.solve(game, protocol=hn.Laplace(rounds=400), seed=0)
+        return np.abs(noisy.actions - hn.solve(game).actions).mean()
+
+    assert error_among(10_000) < 1.5 * error_among(1_000)
+
+
 def test_a_noisy_end_is_not_called_converged():
     result = hn.solve(market(), protocol=hn.Laplace(rounds=50), seed=0)
     assert not result.converged and "epsilon" in result.reason

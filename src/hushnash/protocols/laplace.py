@@ -32,6 +32,7 @@ from hushnash.protocols.consensus import DIVERGED, Plain, Play, Schedule, unifor
 from hushnash.protocols.protocol import Hooks, Outcome
 
 _SPENT = 1e-9  # of the first allowance; from there on, both allowance and noise are 0
+_AVERAGED = 1_000  # nodes; mixing does not average the noise of more while the allowance lasts
 
 
 @dataclass(frozen=True)
@@ -136,8 +137,8 @@ class Laplace(Plain):
 
     def budget(self, game: Game, nodes: int) -> Budget:
         """The allowances and the noise for this game on a network of this many nodes."""
-        pace = game.pace(nodes)
-        clarity = min(max(float(self.epsilon), 1e-100), 1e100) * math.sqrt(nodes) / game.dimension
+        pace, averaged = game.pace(nodes), min(nodes, _AVERAGED)
+        clarity = min(max(float(self.epsilon), 1e-100), 1e100) * averaged**0.5 / game.dimension
         # Fitted to a grid search: a larger budget pays for more moves, and longer ones.
         decay = float(self.clip_decay or min(max(1 - 5 / math.sqrt(clarity), 0.05), 0.98))
         typical_action = pace.noise_bound * pace.step_scale * game.dimension
