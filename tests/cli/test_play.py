@@ -1,19 +1,32 @@
 """Real processes on loopback, in runs that succeed."""
 
 import json
-import os
 import shlex
 import signal
 import socket
 import subprocess
+import time
 
 import numpy as np
 import psutil
 import pytest
 from peer.hostile import Relay
-from peer.markets import CHARGING, COMMAND, FORMULA, HUBS, LINE, Trial, game_file, hushnash, until
+from peer.markets import (
+    CHARGING,
+    COMMAND,
+    ENV,
+    FORMULA,
+    HUBS,
+    LINE,
+    Trial,
+    game_file,
+    hushnash,
+    until,
+)
 
 import hushnash as hn
+from hushnash.peer.session import take_part
+from hushnash.protocols.protocol import Hooks
 
 
 def assert_same(found, simulated, names):
@@ -36,7 +49,7 @@ def sockets(node):
 def test_cournot_equals_the_simulator_whatever_the_order_and_the_proxy(tmp_path):
     with Trial(tmp_path) as trial, socket.create_server(("127.0.0.1", 0)) as proxy:
         url = f"http://127.0.0.1:{proxy.getsockname()[1]}"
-        env = {key: value for key, value in os.environ.items() if "proxy" not in key.lower()}
+        env = {key: value for key, value in ENV.items() if "proxy" not in key.lower()}
         env |= dict.fromkeys(["grpc_proxy", "https_proxy", "http_proxy", "HTTPS_PROXY"], url)
         nodes = {"south": trial.start("south", env=env)}
         nodes["south"].wait_for("Waiting for 'north', 'east'.")
@@ -86,12 +99,25 @@ def test_a_link_that_is_cut_again_and_again_changes_nothing(tmp_path):
     assert relay.cuts >= 3
 
 
+def test_a_player_that_computes_for_long_is_not_taken_for_silent(tmp_path):
+    def slow(channel):
+        time.sleep(4)
+        return hn.Masked().run(trial.game.select(np.array([0])), channel, Hooks())
+
+    with Trial(tmp_path, network=LINE) as trial:
+        east = trial.start("east")
+        north = trial.threads.submit(take_part, trial.seat("north"), slow)
+        east.wait_for("Waiting")
+        assert_same(trial.start("south", timeout=4).result(), trial.simulated(), ["south"])
+        assert north.result().converged
+
+
 @pytest.mark.parametrize("victim", ["launcher", "player"])
 def test_solve_networked_leaves_no_process_and_no_file(tmp_path, victim):
     scratch = tmp_path / "scratch"
     scratch.mkdir()
     words = ["solve", game_file(tmp_path), "--networked", "--protocol=plain", "--rounds=1000000"]
-    env = {**os.environ, "TMPDIR": str(scratch)}
+    env = {**ENV, "TMPDIR": str(scratch)}
     launcher = psutil.Popen([*COMMAND, *words], env=env, stderr=subprocess.PIPE, text=True)
     try:
         until(lambda: len(launcher.children()) == 3)

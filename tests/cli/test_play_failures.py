@@ -31,11 +31,11 @@ def trial(tmp_path):
     ids=lambda value: getattr(value, "name", ""),
 )
 def test_all_name_a_player_that_is_killed_frozen_or_interrupted(trial, number, words):
-    # Each listens before the next starts, so that the short timeout is not spent on starting.
+    # South starts last, so that its short timeout is not spent on the others' start.
     east, north = trial.start_writing("east"), trial.start_writing("north")
     east.wait_for("Waiting for 'south'.")
     north.wait_for("Waiting for 'south'.")
-    south = trial.start_writing("south", timeout=2.5)
+    south = trial.start_writing("south", timeout=4)
     for node in (north, south, east):
         node.wait_for("has begun")
     north.process.send_signal(number)
@@ -58,7 +58,7 @@ def test_an_impostor_with_a_key_of_its_own_is_kept_out_and_the_player_counts_as_
     impostor = trial.start_writing("north", market=forged, key=trial.folder / "other.key")
     for node in (east, impostor):
         node.wait_for("Waiting for 'south'.")
-    south = trial.start_writing("south", timeout=2.5)
+    south = trial.start_writing("south", timeout=4)
     assert "'north' did not join" in south.error() and "'north' did not join" in east.error()
     assert "All neighbours" not in impostor.log
 
@@ -69,7 +69,7 @@ def test_an_impostor_at_a_neighbours_address_is_not_spoken_to(trial):
     forged = trial.variant("certificates", "east", certificate)
     impostor = trial.start("east", market=forged, key=trial.folder / "other.key")
     impostor.wait_for("Listening")
-    error = failure(trial.play("south", timeout=1.5))
+    error = failure(trial.play("south", timeout=2))
     assert "'east' did not join" in error and "has another certificate" in error
 
 

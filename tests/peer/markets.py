@@ -1,6 +1,7 @@
 """Small markets on loopback, whose nodes run as threads or as real processes."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -18,6 +19,7 @@ from hushnash.peer.node import Seat
 
 PATIENT = 60  # seconds, for a run in which no timeout should pass
 COMMAND = (sys.executable, "-m", "hushnash")
+ENV = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "OPENBLAS_NUM_THREADS": "1"}  # to start quickly
 
 COURNOT = (
     'kind = "cournot"\nintercept = 100\nslope = 0.5\n',
@@ -48,9 +50,9 @@ def game_file(folder, game=COURNOT, network=""):
     return path
 
 
-def hushnash(*words, **options):
+def hushnash(*words):
     command = [*COMMAND, *map(str, words)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, env=ENV)
 
 
 def until(condition):
@@ -137,7 +139,7 @@ class Trial(ExitStack):
         futures = [self.play(name, **options) for name in self.names]
         return [future.result() for future in futures]
 
-    def start(self, name, *words, market=None, key=None, timeout=PATIENT, env=None):
+    def start(self, name, *words, market=None, key=None, timeout=PATIENT, env=ENV):
         part, words = self.parts[name], (*words, "--timeout", timeout)
         node = Process(part, market or self.market, key or part.key, words, env)
         self.callback(node.close)

@@ -1,7 +1,6 @@
 """Nodes on threads of one process, over real TLS connections."""
 
 import re
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -112,7 +111,7 @@ def test_a_player_stuck_in_its_own_function_is_named(tmp_path):
 
     with Trial(tmp_path, network=LINE) as trial:
         without_game(trial)
-        north = trial.play("north", hn.Custom(players=1, marginal_cost=stuck), timeout=2)
+        north = trial.play("north", hn.Custom(players=1, marginal_cost=stuck), timeout=3)
         quick = hn.Custom(players=1, marginal_cost=lambda x, total: x + total)
         others += [trial.play(name, quick) for name in ("south", "east")]
         for future in (north, *others):
@@ -148,14 +147,23 @@ def test_a_message_longer_than_the_window_arrives_whole(tmp_path):
             assert np.array_equal(total, 6 * values[0])
 
 
-def test_a_slow_step_within_the_timeout_fails_nobody(tmp_path):
-    def add(channel):
-        time.sleep(0 if len(channel.takers) else 2.5)
-        return MaskedSum(channel)(np.ones((1, 1)))[0]
-
-    with Trial(tmp_path, network=LINE) as trial:
-        seats = [trial.seat("north"), trial.seat("south", 2), trial.seat("east", 2)]
-        assert list(trial.threads.map(take_part, seats, [add] * 3)) == [3, 3, 3]
+@pytest.mark.parametrize(
+    "game",
+    [
+        ('kind = "cournot"\ndemand = "isoelastic"\nscale = 5e3\nelasticity = 1.5\n', COURNOT[1]),
+        (CHARGING[0] + '[[game.limits]]\nname = "feeder"\nusage = "x"\nat_most = 8', CHARGING[1]),
+        FORMULA,
+    ],
+    ids=["isoelastic", "charging with a limit", "formula with a limit"],
+)
+def test_hubs_and_players_all_learn_the_total_and_the_multipliers(tmp_path, game):
+    with Trial(tmp_path, game, HUBS) as trial:
+        results, expected = trial.play_all(), trial.simulated()
+    assert actions(results) == pytest.approx(expected.actions, rel=0, abs=1e-12)
+    for result in results:
+        assert result.converged and result.total == pytest.approx(expected.total, abs=1e-12)
+        for name, multiplier in expected.multipliers.items():
+            assert result.multipliers[name] == pytest.approx(multiplier, abs=1e-12)
 
 
 def test_a_hub_holds_200_players_who_only_dial_out():

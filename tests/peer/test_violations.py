@@ -71,7 +71,7 @@ def test_a_flood_is_not_buffered_past_the_window(trial):
 
 
 def test_a_huge_frame_is_cut_off_unread_and_its_sender_counts_as_silent(trial):
-    east, south = listening(trial, "east"), listening(trial, "south", timeout=2.5)
+    east, south = listening(trial, "east"), listening(trial, "south", timeout=3)
     seat = trial.seat("north")
     converse(seat, 1, [hello(seat), bytes(5 << 20)])
     assert all("'north' went silent" in failure(node) for node in (south, east))
@@ -107,7 +107,7 @@ def test_a_node_that_runs_twice_is_named(trial):
 
 
 def test_a_neighbour_that_beats_but_never_plays_is_named(trial):
-    east, south = listening(trial, "east"), listening(trial, "south", timeout=1.5)
+    east, south = listening(trial, "east"), listening(trial, "south", timeout=2)
     north = trial.threads.submit(take_part, trial.seat("north"), lambda _: until(south.done))
     assert all("'north' stayed connected, but never" in failure(n) for n in (south, east, north))
 
@@ -121,6 +121,21 @@ def test_a_root_that_announces_nonsense_is_named(tmp_path):
         trial.threads.submit(take_part, trial.seat("south"), root)
         for node in [trial.play("north"), trial.play("east")]:
             assert "'south' sent a malformed message" in failure(node)
+
+
+def test_a_root_that_announces_two_versions_leaves_nobody_a_result(tmp_path):
+    def root(channel):
+        for child in (0, 2):
+            channel.receive(child, Kind.SHARE, 24)
+        channel.send(Kind.SUMS, [(0, struct.pack("<d", 1)), (2, struct.pack("<d", 2))])
+
+    def leaf(channel):
+        return channel.tree_sum(np.zeros((1, 1, 6), np.uint32), None, 1)
+
+    with Trial(tmp_path, network=LINE) as trial:
+        works = zip(trial.names, (leaf, root, leaf), strict=True)
+        for node in [trial.threads.submit(take_part, trial.seat(n), work) for n, work in works]:
+            assert "announced two versions" in failure(node)
 
 
 def test_strangers_are_refused_and_do_not_disturb_the_run(trial):

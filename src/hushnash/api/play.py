@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import math
 from collections.abc import Callable
 from dataclasses import asdict, astuple
 from numbers import Real
@@ -17,6 +16,7 @@ from hushnash.files.atomic import PathLike
 from hushnash.files.game_file import section_in
 from hushnash.files.key_file import read_key
 from hushnash.files.market_file import Market, read_market, require_playable
+from hushnash.files.names import respelt
 from hushnash.files.players_table import build_game, read_players
 from hushnash.games.game import Game
 from hushnash.peer.address import Address
@@ -52,12 +52,12 @@ def play(
     each line of progress or warning, at times from another thread. If another node fails, this
     raises a PeerError that names it.
     """
-    if not isinstance(timeout, Real) or not 0 < timeout <= _LONGEST_TIMEOUT or math.isnan(timeout):
+    if not isinstance(timeout, Real) or not 0 < timeout <= _LONGEST_TIMEOUT:
         raise InputError(f"timeout must be above 0 seconds and at most a week, not {timeout!r}.")
     place = None if listen is None else Address.parse(listen)
     shared, notify = read_market(market), notify or (lambda line: None)
     roster, protocol, network = shared.roster, shared.protocol, shared.roster.network
-    node = roster.node(str(name))
+    node = roster.node(*respelt([str(name)], network.names))
     if place is not None and roster.addresses[node] is None:
         raise InputError(f"{name!r} has no address in the market file, so it only dials out.")
     own_key = _own_key(roster, node, key)
@@ -111,11 +111,11 @@ def _own_game(market: Market, node: int, given: Game | PathLike | None) -> Game:
     if given is None:
         raise InputError(f"{name!r} is a player, and needs its private table. Give --private FILE.")
     table = read_players(given, section)
-    for row, player in enumerate(table.text("player")):
+    for row, player in enumerate(respelt(table.text("player"), [name])):
         if player != name:
             cause = f"this row is for {player!r}, and the table must hold only those of {name!r}."
             raise table.error(cause, row)
-    return build_game(section, table)
+    return _named(build_game(section, table), name)
 
 
 def _one_player(game: Game, name: str) -> Game:
@@ -123,6 +123,10 @@ def _one_player(game: Game, name: str) -> Game:
         return game if game.size == 1 else game.select(np.array([game.names.index(name)]))
     if game.size != 1 or game.labels is not None:
         raise InputError(f"The game must be that of {name!r}, but has {listing(game.names)}.")
+    return _named(game, name)
+
+
+def _named(game: Game, name: str) -> Game:
     named = copy.copy(game)
     named.labels = named.names = (name,)
     return named

@@ -56,8 +56,9 @@ class Node:
         self.failure: Failure | None = None
         self.over = threading.Event()  # set by `leave`
         self.busy_since: float | None = None  # None while the protocol waits for a neighbour
-        # A little of the timeout is kept for the news to reach everyone.
-        self._patience = seat.timeout - min(seat.timeout / 10, _GRACE)
+        self.stood_still = 0.0  # the longest that this process did not run, in seconds
+        # A little of the timeout is kept for the news to reach everyone, and for them to exit.
+        self._patience = seat.timeout - min(seat.timeout / 4, 3 * _GRACE)
         self._key = key_pem(seat.key)
         self._left_at: float | None = None
         self._changed = asyncio.Event()
@@ -153,6 +154,7 @@ class Node:
             now, busy_since = time.monotonic(), self.busy_since
             # Time for which this process itself stood still counts against nobody.
             asleep, last = (now - last if now - last > 3 * tick else 0.0), now
+            self.stood_still = max(self.stood_still, asleep)
             for link in self.links.values():
                 link.heard = min(link.heard + asleep, now)
                 if now - link.spoke > min(timeout / 8, link.timeout / 8, 5.0):

@@ -83,5 +83,7 @@ def _explain(node: Node, failure: Failure) -> str:
     for culprit in failure.culprits[:3]:
         if culprit in node.links and (trouble := node.links[culprit].trouble):
             sentences.append(f"Dialling {node.seat.roster.addresses[culprit]}: {trouble}.")
+    if failure.cause is Cause.SILENT and node.stood_still > node.seat.timeout / 2:
+        sentences.append(f"But this process itself stood still for {node.stood_still:.0f} s.")
     sentences += [_REMEDIES.get(failure.cause, ""), "There is no result."]
     return " ".join(filter(None, sentences))
