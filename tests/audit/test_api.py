@@ -73,3 +73,8 @@ def test_results_plot_and_convert_to_a_frame():
     frame = audit.to_frame()
     assert list(frame["true"][::2]) == list(game.quadratic[2:5, 0])
     assert list(frame["recovered"]) == pytest.approx(list(frame["true"]))
+
+
+def test_solving_with_balanced_points_to_the_leak():
+    (warning,) = hn.solve(market(5), FIVE, hn.Balanced(rounds=5)).warnings
+    assert "leaks" in warning and "hushnash audit" in warning

@@ -102,7 +102,7 @@ def _costs(found: Examination) -> Parts:
         ]
         yield Table(["player", "action", "total", "marginal cost"], rows)
     if acting := [player for player, about in learned.items() if about.action is not None]:
-        yield f"It knows the final action of {named(case, acting)}."
+        yield f"It knows the last action of {named(case, acting)}."
     partly: dict[str, list[int]] = {}
     for player, about in learned.items():
         partly.setdefault(about.lacking, []).append(player)
@@ -220,6 +220,8 @@ def _swap_test(found: Examination) -> Parts:
     yield Table(["against", "correct", "95% interval"], rows)
     if found.swap_test.beats_chance:
         yield "That is better than a coin."
+    elif found.swap_test.interval[0] > 0.5:
+        yield "That may be better than a coin. More trials would tell."
     else:
         yield "That is no clear gain over a coin. It limits this attack, and not every other."
     if found.control is not None and found.out_of_sight:

@@ -72,14 +72,16 @@ def audit(
             seed=seed,
             progress=bar,
         )
-    if as_json:
-        show_json(result.to_dict())
-    else:
-        _present(result._found)
-    if out is not None:
-        write_text(out / "audit.json", json.dumps(result.to_dict(), indent=1) + "\n")
-        write_text(out / "report.html", result.to_html())
-        say(f"Wrote audit.json and report.html in {out}.")
+    try:
+        if as_json:
+            show_json(result.to_dict())
+        else:
+            _present(result._found)
+    finally:  # a closed pipe must not cost the files
+        if out is not None:
+            write_text(out / "audit.json", json.dumps(result.to_dict(), indent=1) + "\n")
+            write_text(out / "report.html", result.to_html())
+            say(f"Wrote audit.json and report.html in {out}.")
 
 
 def _names(option: str, values: list[str] | None, known: Container[str]) -> list[str] | None:
