@@ -17,7 +17,7 @@ _NO_THEOREM = "The plain protocol has no guarantee on any network."
 
 @dataclass(frozen=True)
 class Verdict:
-    """`good` is None where no attack worked and yet nothing is proved."""
+    """`good` is None where no attack worked and yet a doubt remains."""
 
     headline: str
     detail: str
@@ -109,7 +109,7 @@ def _of_network(found: Examination) -> Verdict:
         headline = "Not private: plain hides nothing from a player's neighbours."
         return Verdict(headline, f"{_NO_THEOREM} Name corrupt players to see the breach.", False)
     if limit.tolerates < 0:
-        headline = f"The guarantee of {name} does not hold on this network, with anyone corrupt."
+        headline = f"The guarantee of {name} fails on this network, even with nobody corrupt."
     elif limit.tolerates == 0 and limit.exact:
         headline = f"One corrupt node can break the guarantee of {name} on this network."
     else:
@@ -132,5 +132,6 @@ def verdict(found: Examination) -> Verdict:
     if breach := _breach(found):
         return Verdict(f"Not private: {breach}.", detail, False)
     if case.guarantee and not isinstance(case.protocol, Plain):
-        return Verdict("Private against this coalition: it learns only sums.", detail, True)
+        good = len(case.taps.honest_players) > _VERY_FEW or None
+        return Verdict("Private against this coalition: it learns only sums.", detail, good)
     return Verdict("Not shown to be private, though no attack here succeeded.", detail, None)
