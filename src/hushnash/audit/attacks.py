@@ -57,7 +57,7 @@ def _hide(findings: Findings, players: Indices | list[int], reason: str) -> None
     """Give this reason for those of the players that have no finding or reason yet."""
     done = set(findings.learned).union(*findings.hidden.values())
     if left := [player for player in np.asarray(players).tolist() if player not in done]:
-        findings.hidden[reason] = left
+        findings.hidden.setdefault(reason, []).extend(left)
 
 
 def _by_group(view: View, split: Split, sums: list, columns: int) -> Floats:
