@@ -89,4 +89,4 @@ def joined(games: Sequence[Game]) -> Game:
 def _column(game: Game, name: str) -> Floats:
     if isinstance(game, Formula):
         return game.columns[name][:, 0]
-    return (game._table[name] if isinstance(game, Charging) else getattr(game, name))[:, 0]
+    return (game.columns[name] if isinstance(game, Charging) else getattr(game, name))[:, 0]

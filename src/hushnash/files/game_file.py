@@ -96,7 +96,7 @@ def load_parts(path: PathLike) -> Loaded:
     with section_in(path):
         table = read_players(beside(path, file.players), section, file.encoding)
         game = build_game(section, table)
-    return Loaded(section, table, game, _network(file, path, game.names), file.encoding)
+    return Loaded(section, table, game, network_of(file, path, game.names), file.encoding)
 
 
 @contextmanager
@@ -108,7 +108,7 @@ def section_in(path: PathLike) -> Iterator[None]:
         raise error_at(path, ("game", *error.keys), error.cause) from None
 
 
-def _network(file: GameFile, path: PathLike, players: Sequence[str]) -> Network:
+def network_of(file: GameFile, path: PathLike, players: Sequence[str]) -> Network:
     section = file.network
     if section.file is not None:
         from hushnash.files.graph_file import read_network

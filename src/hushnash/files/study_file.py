@@ -14,7 +14,7 @@ from pydantic import ConfigDict, Field
 
 from hushnash.errors import InputError, suggestion
 from hushnash.files.atomic import PathLike
-from hushnash.files.game_file import GameFile, Loaded, NetworkSection, _network, load_parts
+from hushnash.files.game_file import GameFile, Loaded, NetworkSection, load_parts, network_of
 from hushnash.files.players_table import build_game
 from hushnash.files.text import beside, quoted, read_bytes
 from hushnash.files.toml_file import Section, error_at, read_toml
@@ -159,7 +159,7 @@ def _networks(file: StudyFile, path: PathLike, loaded: Loaded) -> dict[str, Netw
             if name in networks:
                 raise InputError(f"two networks are called {quoted(name)}. Give each a name.")
             holder = GameFile.model_construct(network=named, encoding=file.encoding)
-            networks[name] = _network(holder, path, loaded.game.names)
+            networks[name] = network_of(holder, path, loaded.game.names)
     return networks or {"the game's": loaded.network}
 
 

@@ -53,7 +53,7 @@ class Charging(Game):
             raise InputError(f"base_load must be a list of 1 to {MOST_SLOTS:,} loads, one a slot.")
         if not np.isfinite(self.base_load).all():
             raise InputError("base_load must hold finite numbers.")
-        self._table = table = Columns(
+        self.columns = table = Columns(
             {
                 "energy": energy,
                 "max_power": max_power,
@@ -90,15 +90,15 @@ class Charging(Game):
         )
 
     def _require_not_negative(self, name: str) -> None:
-        column = self._table[name]
+        column = self.columns[name]
         why = ", so the cost is not convex" if name == "wear" else ""
-        self._table.refuse(
+        self.columns.refuse(
             column < 0, lambda row: f"{name} is {column[row, 0]:g}{why}. It must be 0 or more."
         )
 
     def _slot(self, name: str) -> Floats:
-        column, last = self._table[name], self.dimension - 1
-        self._table.refuse(
+        column, last = self.columns[name], self.dimension - 1
+        self.columns.refuse(
             (column != np.floor(column)) | (column < 0) | (column > last),
             lambda row: (
                 f"{name} is {column[row, 0]:g}, and must be a whole number from 0 to {last}."
@@ -118,8 +118,8 @@ class Charging(Game):
             slot_hours=self.slot_hours,
             energy=self.energy[players, 0],
             max_power=self.max_power[players, 0],
-            first_slot=self._table["first_slot"][players, 0],
-            last_slot=self._table["last_slot"][players, 0],
+            first_slot=self.columns["first_slot"][players, 0],
+            last_slot=self.columns["last_slot"][players, 0],
             wear=self.wear[players, 0],
             players=[self.names[player] for player in players],
             limits=self.limits.select(players),

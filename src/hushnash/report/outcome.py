@@ -58,7 +58,7 @@ class Standing:
 
 def load_on_arrival(game: Charging) -> Floats:
     """The cars' load in each slot if each charges at full power from the moment it arrives."""
-    waited = (np.arange(game.dimension) - game._table["first_slot"]) % game.dimension
+    waited = (np.arange(game.dimension) - game.columns["first_slot"]) % game.dimension
     return np.clip(game.need - waited * game.max_power, 0.0, game.upper).sum(axis=0)
 
 
