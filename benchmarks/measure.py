@@ -10,12 +10,13 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 PATIENCE = 300  # seconds
-_ENOUGH = 5  # seconds of repeats
+_ENOUGH = 30  # seconds of repeats
 
 Problem = Callable[[int], dict[str, Any]]
 Solver = Callable[[dict[str, Any]], tuple[np.ndarray, int]]  # the actions, and a count of its own
@@ -38,9 +39,14 @@ def _child(solver: Solver, problem: Problem, size: int, warm_size: int, pipe: Co
         began = time.perf_counter()
         actions, count = solver(data)
         times.append(time.perf_counter() - began)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    gigabytes = peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
-    pipe.send(Measure(statistics.median(times), gigabytes, actions, count))
+    pipe.send(Measure(statistics.median(times), _peak_bytes() / 1e9, actions, count))
+
+
+def _peak_bytes() -> int:
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # On Linux, ru_maxrss starts from the parent's peak.
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
 
 
 def measure(solver: Solver, problem: Problem, size: int, warm_size: int) -> Measure | None:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hushnash.arrays import Floats
+from hushnash.arrays import Floats, side_by_side
 from hushnash.games.game import FARTHEST, Charge, Game
 
 NOT_CONVEX = (
@@ -32,8 +32,8 @@ def action_scale(size: float, players: int, game_scale: float) -> float:
 
 def tally(game: Game, decisions: Floats) -> Floats:
     """Each player's action, and the sum of the sizes of its decisions."""
-    sizes = np.abs(decisions).sum(axis=1, keepdims=True)
-    return game.per_player(np.concatenate([decisions, sizes], axis=1))
+    sizes = np.abs(decisions) if game.dimension == 1 else np.abs(decisions).sum(axis=1)[:, None]
+    return game.per_player(side_by_side([decisions, sizes]))
 
 
 def evidence(game: Game, decisions: Floats, total: Floats, charge: Charge, scale: float) -> Floats:

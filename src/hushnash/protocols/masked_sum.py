@@ -23,12 +23,15 @@ Decide = Callable[[Floats], Floats]
 class _Ends:
     """Adds up the rows that belong to each node."""
 
-    def __init__(self, nodes: Indices) -> None:
+    def __init__(self, nodes: Indices, size: int) -> None:
         self.order = np.argsort(nodes, kind="stable")
-        self.nodes, self.starts = np.unique(nodes[self.order], return_index=True)
+        self.starts = np.searchsorted(nodes[self.order], np.arange(size + 1))
 
     def sums(self, masks: Limbs) -> NDArray[np.int64]:
-        return np.add.reduceat(masks[self.order], self.starts, dtype=np.int64)
+        running = np.zeros((len(masks) + 1, *masks.shape[1:]), dtype=np.int64)
+        running[1:] = masks.take(self.order, axis=0)
+        running = running.cumsum(axis=0, out=running).take(self.starts, axis=0)
+        return running[1:] - running[:-1]
 
 
 class MaskedSum:
@@ -68,12 +71,11 @@ class MaskedSum:
         """Given less taken, for each node of the block and each of `count` numbers."""
         if self._unused.shape[1] < count:
             if self._ends is None:
-                self._ends = _Ends(self.channel.givers), _Ends(self.channel.takers)
+                size = len(self.channel.degrees)
+                self._ends = _Ends(self.channel.givers, size), _Ends(self.channel.takers, size)
             givers, takers = self._ends
             given = self.draw_masks(max(count, self.channel.mask_batch))
             taken = self.channel.hand_over(given)
-            self._unused = np.zeros((len(self._unused), *given.shape[1:]), dtype=np.int64)
-            self._unused[givers.nodes] += givers.sums(given)
-            self._unused[takers.nodes] -= takers.sums(taken)
+            self._unused = givers.sums(given) - takers.sums(taken)
         net, self._unused = self._unused[:, :count], self._unused[:, count:]
         return net

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from hushnash.arrays import Floats, Indices, Limbs
+from hushnash.arrays import Floats, Indices, Limbs, Words
 from hushnash.games.charging import Charging
 from hushnash.games.cournot import Cournot
 from hushnash.games.demand import LinearDemand
@@ -96,9 +96,20 @@ class CompiledSum(MaskedSum):
 
     @cached_property
     def _climb(self) -> tuple[Indices, Indices]:
+        """Nodes and their parents, deepest first, and within a level in the order of memory."""
+        from hushnash.simulator import kernels
+
         tree = self.channel.network.tree
-        nodes = tree.order[:0:-1].astype(np.int32)
-        return nodes, tree.parent[nodes].astype(np.int32)
+        parent = tree.parent.astype(np.int32)
+        depth = kernels.depths(tree.order.astype(np.int32), parent)
+        by_depth = np.argsort(depth.astype(np.min_scalar_type(depth.max())), kind="stable")
+        nodes = by_depth[:0:-1].astype(np.int32)
+        return nodes, parent[nodes]
+
+    @cached_property
+    def _spare(self) -> list[Words]:
+        """Room for shares, kept because fresh memory costs as much as the masks do."""
+        return []
 
     def add(self, values: Floats, announce: Callable[[Limbs], Floats], length: int) -> Floats:
         if not self._pays(values.shape[1]):
@@ -112,7 +123,7 @@ class CompiledSum(MaskedSum):
         from hushnash.simulator import kernels
 
         network, count, climb = self.channel.network, values.shape[1], self._climb
-        masks = len(network.links) * count
+        masks, spare = len(network.links) * count, self._spare
         first, element = (
             int(self.channel.stream.reserve(masks * ring.WORDS)),
             ring.WORDS * int(GAMMA),
@@ -120,13 +131,17 @@ class CompiledSum(MaskedSum):
         stride, total = np.uint64(count * element % 2**64), np.empty((count, ring.WORDS), np.uint64)
 
         def add_columns(columns: range) -> None:
-            shares = np.empty((network.size, ring.WORDS), np.uint64)
+            try:
+                shares = spare.pop()
+            except IndexError:
+                shares = np.empty((network.size, ring.WORDS), np.uint64)
             for column in columns:
                 state = np.uint64((first + column * element) % 2**64)
                 own = np.ascontiguousarray(values[:, column])
                 kernels.masked_shares(own, network.links, state, stride, shares)
                 kernels.up_the_tree(shares, *climb)
                 total[column] = shares[network.tree.root]
+            spare.append(shares)
 
         on_all_cores(add_columns, count, masks > _WORTH_A_THREAD)
         return ring.from_words(total)

@@ -90,6 +90,15 @@ def masked_shares(
 
 
 @_compiled
+def depths(order: Indices, parent: Indices) -> Indices:
+    """Each node's distance from the root, which is the first in `order`."""
+    depth = np.zeros(len(order), np.int32)
+    for node in order[1:]:
+        depth[node] = depth[parent[node]] + 1
+    return depth
+
+
+@_compiled
 def up_the_tree(shares: Words, nodes: Indices, parents: Indices) -> None:
     """Add each of `nodes` into its parent. Children come before their parents."""
     for place in range(len(nodes)):

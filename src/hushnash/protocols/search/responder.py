@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hushnash.arrays import Floats
+from hushnash.arrays import Floats, side_by_side
 from hushnash.games.game import FARTHEST, Charge, Game
 from hushnash.protocols import check
 from hushnash.protocols.search.queries import Ask, Query, Shape
@@ -42,13 +42,13 @@ class Responder:
         self.decisions = decisions
         parts = [check.tally(game, decisions), game.per_player(game.limits.usage(decisions)), lost]
         if query.ask is Ask.SLOPES:
-            return self._with_slopes(np.concatenate(parts, axis=1), query)
+            return self._with_slopes(side_by_side(parts), query)
         if query.ask is Ask.CHECK:
             total, multipliers = np.split(query.claim, [game.dimension])
             charge = game.limits.charge(multipliers)
             parts.append(check.evidence(game, decisions, total, charge, query.scale))
             self.checked = decisions
-        return np.concatenate(parts, axis=1)
+        return side_by_side(parts)
 
     def _charge(self, point: Floats, drag: float) -> Charge:
         charge = self.game.limits.charge(point[self.game.dimension :])
