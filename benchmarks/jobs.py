@@ -35,7 +35,7 @@ def _beside(found: Measure | None, ours: Measure, exact: np.ndarray) -> dict[str
 
 
 def market() -> Rows:
-    for size in (1_000, 1_000_000):
+    for size in (1_000_000, 1_000):
         others = {"cvxpy + OSQP": solvers.osqp_market, "NumPy + Brent": solvers.brent}
         if size == 1_000:
             others["nashopt dr_daqp"] = solvers.nashopt
