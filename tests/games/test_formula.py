@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 import tomli_w
+from oracles import by_brent
 
 import hushnash as hn
 
@@ -109,3 +110,13 @@ def test_a_game_that_breaks_the_assumptions_is_never_wrongly_converged(
         assert cause is None and result.actions == pytest.approx([-5] * 3)
     elif protocol.name == "masked":
         assert any(words in result.reason for words in (cause or "not convex").split("|"))
+
+
+def test_a_steep_public_price_shortens_the_default_step_and_a_secret_one_does_not():
+    linear = np.linspace(1, 50, 20)
+    game = hn.Formula(cost="x * (c - 1000 + 20 * total)", columns={"c": linear})
+    result = hn.solve(game, protocol="plain")
+    assert result.converged
+    assert result.actions == pytest.approx(by_brent(1000, 20, 0, linear, 0, np.inf), abs=1e-5)
+    secret = hn.Formula(cost="x * (c * total - 1000)", columns={"c": np.full(20, 20)})
+    assert secret.pace(20).step_scale == 1

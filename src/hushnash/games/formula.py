@@ -12,7 +12,7 @@ from hushnash.arrays import Floats, Indices
 from hushnash.errors import InputError
 from hushnash.games.columns import Columns, Players, number
 from hushnash.games.expression import bind, checked_tree, varies
-from hushnash.games.game import Charge, Facts, Game
+from hushnash.games.game import Charge, Facts, Game, Pace
 from hushnash.games.limits import Limit
 from hushnash.games.replies import scalar_reply, tempted_by_samples
 from hushnash.games.singular import careful_step
@@ -102,7 +102,8 @@ class Formula(Game):
 
         from hushnash.games.derivative import marginal_tree
 
-        self._cost, self._marginal = bind(tree, values), bind(marginal_tree(tree), values)
+        self._marginal_tree = marginal_tree(tree)
+        self._cost, self._marginal = bind(tree, values), bind(self._marginal_tree, values)
         bases = _fragile_bases(tree)
         positive = any(map(_vanishes_with_total, bases))
         self.facts = Facts(first_total=1.0 if positive else 0.0, positive_total=positive)
@@ -118,6 +119,20 @@ class Formula(Game):
         ]
         with np.errstate(all="ignore"):
             self._divisors = [(divisor, divisor(None, 1e-30) > 0) for divisor in divisors]
+
+    def pace(self, nodes: int) -> Pace:
+        """A shorter step if marginal costs rise steeply with the total, at a rate that is public.
+
+        It is public if it is the same for any columns, so made-up ones stand in for the secrets.
+        """
+        x, total, *made_up = np.random.default_rng(0).uniform(1, 2, (2 + len(self.columns), 4))
+        columns = dict(zip(sorted(self.columns), made_up, strict=True))
+        marginal = bind(self._marginal_tree, {**self.constants, **columns})
+        with np.errstate(all="ignore"):
+            rates = np.ravel(marginal(x, total + 1) - marginal(x, total))
+            if rates[0] * nodes > 1 and np.ptp(rates) <= 1e-6 * rates[0]:
+                return Pace(step_scale=1 / (float(f"{rates[0]:.5g}") * nodes))
+        return Pace()
 
     def select(self, players: Indices) -> Self:
         return type(self)(

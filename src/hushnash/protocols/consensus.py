@@ -200,7 +200,8 @@ class Plain(Protocol):
         else:
             reason = (
                 f"The residual is still above {self.tol:g}. The {self.name} protocol only "
-                "approaches the equilibrium: run more rounds, or use the masked protocol."
+                "approaches the equilibrium: run more rounds, try another step scale than "
+                f"{play.schedule.step_scale:g}, or use the masked protocol."
             )
         return Outcome(
             not reason, play.done, found.residual, total, np.zeros(0), play.decisions, reason
