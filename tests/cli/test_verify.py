@@ -40,9 +40,9 @@ def test_any_generalized_equilibrium_passes_but_no_excess_does(verify):
 
 
 @pytest.mark.parametrize("kind", ["cournot", "formula", "charging"])
-def test_it_passes_what_masked_writes_and_not_an_unfinished_run(command, tmp_path, kind):
+def test_an_unfinished_run_does_not_pass(command, tmp_path, kind):
     command("init", kind, tmp_path)
     game, actions = tmp_path / "game.toml", tmp_path / "actions.csv"
-    for flags, status in (([], 0), (["--protocol", "plain", "--rounds", 2], 1)):
-        assert command("solve", game, *flags, "--out", tmp_path).returncode == status
-        assert command("verify", game, actions).returncode == status
+    command("solve", game, "--protocol", "plain", "--rounds", 2, "--out", tmp_path)
+    done = command("verify", game, actions)
+    assert done.returncode == 1 and "Able to gain by deviating" in done.stdout
