@@ -18,8 +18,9 @@ from hushnash.report.convergence import add_convergence, draw_convergence
 from hushnash.report.figures import Draw, axes_or_new
 from hushnash.report.network import add_network, draw_network
 from hushnash.report.outcome import Standing, add_outcome, draw_outcome
-from hushnash.report.page import Page, counted
+from hushnash.report.page import Page
 from hushnash.simulator.history import History
+from hushnash.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,13 +10,14 @@ from hushnash.files.atomic import write_bytes, write_text
 from hushnash.files.study_folder import StudyFolder
 from hushnash.files.study_tables import write_tables
 from hushnash.report.figures import render
-from hushnash.report.page import counted
 from hushnash.report.study_page import Plot, plots_of, study_page
+from hushnash.simulator.accelerate import cores
 from hushnash.study.cluster import run_on_cluster
-from hushnash.study.local import cores, run_locally
+from hushnash.study.local import run_locally
 from hushnash.study.plan import Plan
 from hushnash.study.summary import Summary, summarise
 from hushnash.study.work import Bench, Record, equilibrium
+from hushnash.wording import counted
 
 
 def run_study(

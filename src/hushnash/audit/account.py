@@ -9,9 +9,10 @@ import numpy as np
 
 from hushnash.audit.examine import NEARLY, Examination
 from hushnash.audit.swap import SwapTest
-from hushnash.audit.verdict import count, named, new_links
+from hushnash.audit.verdict import named, new_links
 from hushnash.games.cournot import Cournot
 from hushnash.protocols.consensus import Balanced, Plain
+from hushnash.wording import counted
 
 NETWORK, LEARNED, BREACH = "Network", "What the coalition learns", "The paper's breach, tried"
 ECHO, PROOF, SWAP = "The correlation attack", "The proof, run", "The swap test"
@@ -56,7 +57,7 @@ def _tolerance(found: Examination) -> Parts:
     if not limit.mending:
         yield "No new link would mend that: it takes more players."
     elif limit.raised:
-        size = count(len(limit.breaking), "corrupt node")
+        size = counted(len(limit.breaking), "corrupt node")
         yield f"To bear any {size}, link {new_links(case, limit.mending)}."
     else:
         yield (
@@ -72,11 +73,11 @@ def _network(found: Examination) -> Parts:
         total = "The running total is withheld. "
     yield (
         f"The coalition is {named(case, case.corrupt)}. {total}"
-        f"The run: {count(found.rounds, 'round')} of {case.protocol.name}, seed {case.seed}."
+        f"The run: {counted(found.rounds, 'round')} of {case.protocol.name}, seed {case.seed}."
     )
     shown = "; ".join(f"[{named(case, group)}]" for group in groups[:_MOST_GROUPS])
     more = "; ..." * (len(groups) > _MOST_GROUPS)
-    yield f"The honest players form {count(len(groups), 'group')}: {shown}{more}."
+    yield f"The honest players form {counted(len(groups), 'group')}: {shown}{more}."
     yield f"Exposed: {named(case, found.exposed)}."
     if not case.split.holds(case.needs_odd_cycle) and type(case.protocol) is not Plain:
         links = case.split.mending(case.needs_odd_cycle)
@@ -115,7 +116,7 @@ def _group_sums(found: Examination) -> Parts:
     case, totals, trials = found.case, found.findings.group_totals, found.findings.trial_totals
     if totals is None or (trials is None and len(case.split.groups) == 1):
         return
-    when = "at the end" if trials is None else f"in {count(len(trials), 'round')}"
+    when = "at the end" if trials is None else f"in {counted(len(trials), 'round')}"
     yield f"It learns the sum of each group's actions {when}." + (
         "" if case.game.scalar else " The table gives the largest coordinate of the last."
     )
@@ -185,7 +186,7 @@ def _proof(found: Examination) -> Parts:
         same = f"differs by at most {gap:.1e}" if gap else "is the same in every bit"
         yield (
             f"After {_swapped(found)}, a run with {other} gives a view that {same} over "
-            f"{count(witness.rounds, 'round')}."
+            f"{counted(witness.rounds, 'round')}."
         )
         if witness.largest_noise is not None:
             bound = witness.noise_bound

@@ -7,14 +7,12 @@ several copies of the whole network, and NumPy then plays a round of all of them
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict
 
 import numpy as np
 
 from hushnash.arrays import Floats, Indices
 from hushnash.games.charging import Charging
 from hushnash.games.cournot import Cournot
-from hushnash.games.demand import LinearDemand
 from hushnash.games.formula import Formula
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
@@ -55,12 +53,6 @@ def can_join(game: Game) -> bool:
     return type(game) in (Cournot, Formula, Charging)
 
 
-def market(like: Cournot, **columns: object) -> Cournot:
-    """Other firms under the same demand."""
-    kind = "linear" if isinstance(like.demand, LinearDemand) else "isoelastic"
-    return Cournot(demand=kind, **asdict(like.demand), **columns)  # type: ignore[arg-type]
-
-
 def joined(games: Sequence[Game]) -> Game:
     """One block with the players of all these games, which share their public part."""
     first = games[0]
@@ -68,12 +60,12 @@ def joined(games: Sequence[Game]) -> Game:
         return first
 
     def columns(*names: str) -> dict[str, Floats]:
-        return {name: np.concatenate([_column(game, name) for game in games]) for name in names}
+        return {name: np.concatenate([column_of(game, name) for game in games]) for name in names}
 
     if isinstance(first, Cournot):
         owners = np.concatenate([game.owner + k * first.size for k, game in enumerate(games)])
         plants = {"players": owners, "units": range(len(owners))} if first.rows > first.size else {}
-        return market(first, **columns("quadratic", "linear", "lower", "upper"), **plants)
+        return first.with_firms(**columns("quadratic", "linear", "lower", "upper"), **plants)
     if isinstance(first, Formula):
         return Formula(cost=first.text, constants=first.constants, columns=columns(*first.columns))
     assert isinstance(first, Charging)
@@ -86,7 +78,8 @@ def joined(games: Sequence[Game]) -> Game:
     )
 
 
-def _column(game: Game, name: str) -> Floats:
-    if isinstance(game, Formula):
+def column_of(game: Game, name: str) -> Floats:
+    """One column of the players' table."""
+    if isinstance(game, Formula | Charging):
         return game.columns[name][:, 0]
-    return (game.columns[name] if isinstance(game, Charging) else getattr(game, name))[:, 0]
+    return getattr(game, name)[:, 0]

@@ -11,6 +11,7 @@ import numpy as np
 from hushnash.arrays import Floats, Indices
 from hushnash.audit.attacks import attack
 from hushnash.audit.coalition import Split
+from hushnash.audit.copies import column_of
 from hushnash.audit.findings import Findings
 from hushnash.audit.other_noise import System, other_noise
 from hushnash.audit.recording import record
@@ -19,7 +20,6 @@ from hushnash.audit.tolerance import Tolerance, tolerance
 from hushnash.audit.unmask import pieces
 from hushnash.audit.view import Taps, View
 from hushnash.audit.witness import NoWitness, Witness, shifted_masks
-from hushnash.games.formula import Formula
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
 from hushnash.protocols.consensus import Balanced, Plain
@@ -63,13 +63,7 @@ class Case:
 
     def true_value(self, player: int, name: str) -> float:
         """A coefficient of a player that has one row. It is for scoring only."""
-        game = self.game
-        column = game.columns[name] if isinstance(game, Formula) else getattr(game, name)
-        return float(column[self._first_rows[player], 0])
-
-    @cached_property
-    def _first_rows(self) -> Indices:
-        return np.unique(self.game.owner, return_index=True)[1]
+        return float(column_of(self.game, name)[self.game.first_rows[player]])
 
 
 @dataclass(frozen=True, eq=False)

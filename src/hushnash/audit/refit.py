@@ -14,7 +14,7 @@ from itertools import cycle, islice
 import numpy as np
 
 from hushnash.arrays import Floats, Indices
-from hushnash.audit.copies import Copies, market
+from hushnash.audit.copies import Copies
 from hushnash.audit.costs import Fit
 from hushnash.audit.findings import Learned
 from hushnash.audit.view import Taps, View
@@ -69,7 +69,7 @@ class _Guess:
         tables = np.tile(self.table, (len(values), 1, 1))
         tables[:, self.free] = values
         quadratic, linear, lower, upper = tables.reshape(-1, 4).T
-        game = market(view.own, linear=linear, lower=lower, upper=np.maximum(upper, lower))
+        game = view.own.with_firms(linear=linear, lower=lower, upper=np.maximum(upper, lower))
         game.quadratic = quadratic[:, None]  # the search may pass through negative ones
         channel = Copies(view.network, len(values), 0)
         return view.protocol.begin(game, channel), channel

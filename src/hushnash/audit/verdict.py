@@ -9,6 +9,7 @@ from hushnash.audit.examine import NEARLY, Case, Examination
 from hushnash.errors import listing
 from hushnash.protocols.consensus import Balanced, Plain
 from hushnash.protocols.laplace import Laplace
+from hushnash.wording import counted
 
 _VERY_FEW = 3
 _MOST_LINKS = 8
@@ -28,16 +29,12 @@ def named(case: Case, nodes: Iterable[int]) -> str:
     return listing((case.network.names[node] for node in nodes), 8)
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def new_links(case: Case, links: list[tuple[int, int]]) -> str:
     """Such as "'a' with 'b', 'c' with 'd'"."""
     names = case.network.names
     shown = ", ".join(f"{names[a]!r} with {names[b]!r}" for a, b in links[:_MOST_LINKS])
     rest = len(links) - _MOST_LINKS
-    return f"{shown} and {count(rest, 'more pair')}, or add a hub" if rest > 0 else shown
+    return f"{shown} and {counted(rest, 'more pair')}, or add a hub" if rest > 0 else shown
 
 
 def _coverage(case: Case) -> str:
@@ -76,7 +73,7 @@ def _coverage(case: Case) -> str:
 def _breach(found: Examination) -> str:
     """The worst that an attack achieved, or nothing."""
     findings, test = found.findings, found.swap_test
-    of = f"of {count(len(found.case.taps.honest_players), 'honest player')}"
+    of = f"of {counted(len(found.case.taps.honest_players), 'honest player')}"
     costs = sum(bool(a.coefficients) or a.samples is not None for a in findings.learned.values())
     if findings.passed_over:
         return f"the coalition can single out {len(found.exposed):,} {of}"
@@ -114,7 +111,7 @@ def _of_network(found: Examination) -> Verdict:
         headline = f"One corrupt node can break the guarantee of {name} on this network."
     else:
         least = "" if limit.exact else "at least "
-        players = count(limit.tolerates, "corrupt player")
+        players = counted(limit.tolerates, "corrupt player")
         hubs = hubs if limit.tolerates != 1 else hubs[:-1]
         headline = f"Under {name}, this network tolerates {least}{players}{hubs}."
     if isinstance(case.protocol, Plain):

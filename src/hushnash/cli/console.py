@@ -12,23 +12,19 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from hushnash.wording import printable
+
 _PATIENCE = 0.5  # seconds before a progress bar appears
-
-
-def _printable(text: str) -> str:
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def say(message: str) -> None:
     """One line of progress, warning or error."""
-    print(_printable(message), file=sys.stderr, flush=True)
+    print(printable(message), file=sys.stderr, flush=True)
 
 
 def show(line: str = "") -> None:
     """One line of the result."""
-    print(_printable(line))
+    print(printable(line))
 
 
 def show_json(content: Any) -> None:
@@ -39,7 +35,7 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[str]], names: int 
     """The first `names` columns are set to the left, and the numbers after them to the right."""
     from rich.cells import cell_len
 
-    cells = [[_printable(cell) for cell in row] for row in (header, *rows)]
+    cells = [[printable(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     for row in cells:

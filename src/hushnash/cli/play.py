@@ -31,7 +31,6 @@ def play(
     as_json: options.Json = False,
 ) -> None:
     """Take part in a real run, as one player or hub, over mutual TLS."""
-    from hushnash.api.output import write_result
     from hushnash.api.play import play as take_part
     from hushnash.cli.summary import present
 
@@ -41,12 +40,7 @@ def play(
         if hasattr(signal, ending) and signal.getsignal(getattr(signal, ending)) == signal.SIG_DFL:
             signal.signal(getattr(signal, ending), _terminate)
     result = take_part(market, name, key, private, timeout=timeout, listen=listen, notify=say)
-    try:
-        if out is not None:
-            say(f"Wrote {', '.join(path.name for path in write_result(result, out))} in {out}.")
-    finally:  # neither a full disk nor a closed pipe may lose the result
-        status = present(result, as_json)
-    raise typer.Exit(status)
+    raise typer.Exit(present(result, as_json, out))
 
 
 def _terminate(number: int, frame: object) -> NoReturn:

@@ -55,11 +55,4 @@ def solve(
             result = simulate(game, network, protocol, seed=seed, progress=bar)
     for warning in result.warnings:
         say(f"Warning: {warning}")
-    try:  # files first, since a closed pipe ends the command; and print even if they fail
-        if out is not None:
-            from hushnash.api.output import write_result
-
-            say(f"Wrote {', '.join(path.name for path in write_result(result, out))} in {out}.")
-    finally:
-        status = present(result, as_json)
-    raise typer.Exit(status)
+    raise typer.Exit(present(result, as_json, out))

@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import numpy as np
 
+from hushnash.api.output import write_result
 from hushnash.api.result import Result
 from hushnash.cli.console import figure, say, show, show_json, show_table
 from hushnash.games.charging import Charging
 from hushnash.games.cournot import Cournot
+from hushnash.report.outcome import to_list
+from hushnash.report.page import MOST_ROWS
 
-MOST_ROWS = 40
+
+def present(result: Result, as_json: bool, out: Path | None) -> int:
+    """Write a result to `out` if that is given, and print it. Returns the exit status."""
+    try:
+        if out is not None:
+            say(f"Wrote {', '.join(path.name for path in write_result(result, out))} in {out}.")
+    finally:  # neither a full disk nor a closed pipe may lose the result
+        _print(result, as_json)
+    return 0 if result.converged else 1
 
 
-def present(result: Result, as_json: bool) -> int:
-    """Print a result, and say why if it did not converge. Returns the exit status."""
+def _print(result: Result, as_json: bool) -> None:
     if as_json:
         show_json(result.to_dict())
     else:
@@ -28,14 +40,6 @@ def present(result: Result, as_json: bool) -> int:
                 _show_players(result)
     if not result.converged:
         say(f"Not converged. {result.reason}")
-    return 0 if result.converged else 1
-
-
-def _shown(sizes: np.ndarray) -> np.ndarray:
-    """All players in their order or, if they are many, the largest."""
-    if len(sizes) <= MOST_ROWS:
-        return np.arange(len(sizes))
-    return np.argsort(-np.abs(sizes), kind="stable")[: MOST_ROWS // 2]
 
 
 def _show_rest(shown: int, players: int) -> None:
@@ -48,7 +52,7 @@ def _show_players(result: Result) -> None:
     market, plants = isinstance(game, Cournot), result.unit_outputs
     costs = game.cost((actions if plants is None else plants)[:, None], np.array([total]))
     assert costs is not None
-    shown, rows = _shown(actions), []
+    shown, rows = to_list(actions), []
     for player in shown:
         share = f"{actions[player] / total + 0.0:.1%}" if total > 0 else ""
         money = figure(-costs[player] if market else costs[player])
@@ -75,7 +79,7 @@ def _show_players(result: Result) -> None:
 
 def _show_charging(result: Result, game: Charging) -> None:
     total, costs = np.asarray(result.total), game.cost(result.actions, np.asarray(result.total))
-    shown = _shown(game.energy[:, 0])
+    shown = to_list(game.energy[:, 0])
     if len(shown):
         columns = (game.slot_hours * result.actions.sum(axis=1), result.actions.max(axis=1), costs)
         rows = [[game.names[car], *(f"{column[car]:.6g}" for column in columns)] for car in shown]

@@ -76,7 +76,7 @@ def _findings(game: "Game", found: "Deviations", tol: float) -> dict[str, Any]:
 def _show(game: "Game", actions: "Floats", found: "Deviations", tol: float) -> None:
     import numpy as np
 
-    from hushnash.cli.summary import MOST_ROWS
+    from hushnash.report.outcome import to_list
 
     outside, undefined = found.astray(tol), ~np.isfinite(found.gain)
     faults = {
@@ -95,9 +95,7 @@ def _show(game: "Game", actions: "Floats", found: "Deviations", tol: float) -> N
     for line in lines:
         show(line)
     show()
-    shown = np.arange(game.size)
-    if game.size > MOST_ROWS:
-        shown = np.argsort(-found.gain, kind="stable")[: MOST_ROWS // 2]
+    shown = to_list(found.gain)
     columns = {"action": actions, "best": found.best[:, 0]} if game.scalar else {}
     rows = [
         [game.names[i], *(figure(column[i]) for column in columns.values()), f"{found.gain[i]:.3g}"]

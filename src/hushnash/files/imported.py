@@ -10,8 +10,8 @@ from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike, refuse_existing
 from hushnash.files.game_section import GameSection
 from hushnash.files.tables import write_table
-from hushnash.files.text import printable
 from hushnash.files.toml_file import write_toml
+from hushnash.wording import printable
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,6 @@ class Imported:
             overwrite=overwrite,
         )
         return game
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 stay" or "3,527 stays"."""
-    return f"{count:,} {noun}" + "s" * (count != 1)
 
 
 def some(noun: str, numbers: Sequence[int], most: int = 5) -> str:

@@ -96,9 +96,7 @@ def require_playable(protocol: Protocol, game: Game, network: Network) -> None:
     """Raise now what every node would raise in its first round."""
     require_real(protocol.name)
     if isinstance(protocol, Plain):
-        from hushnash.simulator.channel import SimulatedChannel
-
-        protocol.begin(game, SimulatedChannel(network))
+        protocol.schedule(game, network)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike
+from hushnash.wording import printable
 
 MIB = 1 << 20
 MAX_BYTES = 256 * MIB
@@ -25,11 +26,6 @@ _MARKS = (
 def note(path: PathLike, remark: str) -> None:
     """Tell the user of a choice made in reading. Unless logging is set up, on standard error."""
     logging.getLogger("hushnash").warning("Note: %s: %s", printable(os.fspath(path)), remark)
-
-
-def printable(text: str) -> str:
-    """`text` on one line, with control characters spelt out."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def quoted(text: str, most: int = 40) -> str:

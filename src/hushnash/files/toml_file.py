@@ -12,7 +12,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from hushnash.errors import InputError, suggestion
 from hushnash.files.atomic import PathLike, write_text
-from hushnash.files.text import MIB, decode, printable, quoted, read_bytes
+from hushnash.files.text import MIB, decode, quoted, read_bytes
+from hushnash.wording import printable
 
 MAX_TOML_BYTES = 16 * MIB
 MAX_NESTING = 32

@@ -110,13 +110,16 @@ class Cournot(Game):
     def pace(self, nodes: int) -> Pace:
         return self.demand.pace(nodes)
 
+    def with_firms(self, **firms: Any) -> Self:
+        """Other firms under the same demand."""
+        kind = "linear" if isinstance(self.demand, LinearDemand) else "isoelastic"
+        return type(self)(demand=kind, **asdict(self.demand), **firms)
+
     def select(self, players: Indices) -> Self:
         by_firm = np.argsort(self.owner, kind="stable")
         ends = np.searchsorted(self.owner[by_firm], np.arange(self.size + 1))
         rows = np.array([r for i in players for r in by_firm[ends[i] : ends[i + 1]]], dtype=np.intp)
-        return type(self)(
-            demand="linear" if isinstance(self.demand, LinearDemand) else "isoelastic",
-            **asdict(self.demand),
+        return self.with_firms(
             quadratic=self.quadratic[rows, 0],
             linear=self.linear[rows, 0],
             lower=self.lower[rows, 0],

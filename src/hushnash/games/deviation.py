@@ -53,7 +53,7 @@ class Deviations:
 
 def needs_plants(game: Game) -> bool:
     """Whether a firm's usage of a limit depends on which of its plants run."""
-    first = np.unique(game.owner, return_index=True)[1][game.owner]
+    first = game.first_rows[game.owner]
     return any((part.weights != part.weights[first]).any() for part in game.limits.parts)
 
 
@@ -81,9 +81,8 @@ def deviations(game: Game, actions: Floats, plants: Floats | None = None) -> Dev
 def _within_limits(
     game: Game, actions: Floats, room: Floats, lower: Floats, upper: Floats
 ) -> tuple[Floats, Floats]:
-    first_rows = np.unique(game.owner, return_index=True)[1]
     for part, span in zip(game.limits.parts, game.limits.spans, strict=True):
-        weights = part.weights[first_rows]
+        weights = part.weights[game.first_rows]
         end = actions + room[span] / weights
         lower = np.where(weights < 0, np.maximum(lower, end), lower)
         upper = np.where(weights > 0, np.minimum(upper, end), upper)

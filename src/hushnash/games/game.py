@@ -88,6 +88,11 @@ class Game(ABC):
         """The player that controls each row."""
         return np.arange(self.size) if self._owner is None else self._owner
 
+    @cached_property
+    def first_rows(self) -> Indices:
+        """Each player's first row."""
+        return np.unique(self.owner, return_index=True)[1]
+
     def per_player(self, values: Floats) -> Floats:
         """Sum over each player's rows. Of decisions, this gives the actions."""
         if self._owner is None:

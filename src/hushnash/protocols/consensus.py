@@ -138,7 +138,11 @@ class Plain(Protocol):
             )
 
     def schedule(self, game: Game, network: Network) -> Schedule:
-        """The settings for this game and network."""
+        """The settings for this game and network, or an error if it cannot be played there."""
+        if game.limits:
+            raise InputError(
+                f"The {self.name} protocol cannot keep to shared limits. Use the masked protocol."
+            )
         most = int(network.degrees.max())
         if self.delta is not None and self.delta * most >= 1:
             raise InputError(
@@ -166,10 +170,6 @@ class Plain(Protocol):
 
     def begin(self, game: Game, channel: Channel) -> Play:
         """The block's state before the first round."""
-        if game.limits:
-            raise InputError(
-                f"The {self.name} protocol cannot keep to shared limits. Use the masked protocol."
-            )
         schedule = self.schedule(game, channel.network)
         noise = self.perturbations(channel, game.dimension, schedule.noise_bound)
         return Play(game, channel, schedule, noise)

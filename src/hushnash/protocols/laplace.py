@@ -147,7 +147,7 @@ class Laplace(Plain):
         return Budget(float(self.epsilon), clip, decay, self.rounds)
 
     def begin(self, game: Game, channel: Channel) -> Play:
-        schedule = super().begin(game, channel).schedule
+        schedule = self.schedule(game, channel.network)
         return NoisyPlay(game, channel, schedule, self.budget(game, channel.network.size))
 
     def run(self, game: Game, channel: Channel, hooks: Hooks) -> Outcome:

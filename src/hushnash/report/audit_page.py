@@ -13,7 +13,8 @@ from hushnash.audit.examine import Examination
 from hushnash.audit.verdict import verdict
 from hushnash.report.figures import BLUE, COLOURS, GREY, INK, RED, Draw, label, legend
 from hushnash.report.network import add_network, draw_network
-from hushnash.report.page import Page, counted
+from hushnash.report.page import Page
+from hushnash.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

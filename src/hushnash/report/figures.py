@@ -14,6 +14,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from hushnash.errors import InputError
+from hushnash.wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,11 +43,6 @@ _STYLE = {
     "svg.hashsalt": "hushnash",
 }
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
-
-
-def printable(text: str) -> str:
-    """`text` on one line, with control characters spelt out."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def clipped(text: str, most: int) -> str:

@@ -11,7 +11,8 @@ from hushnash.arrays import Floats, Indices
 from hushnash.errors import listing
 from hushnash.network.graph import Network
 from hushnash.report.figures import BLUE, GREY, INK, ORANGE, RED, label, legend
-from hushnash.report.page import Page, counted
+from hushnash.report.page import Page
+from hushnash.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,7 +14,8 @@ from hushnash.games.charging import Charging
 from hushnash.games.cournot import Cournot
 from hushnash.games.game import Game
 from hushnash.report.figures import BLUE, GREEN, GREY, INK, RED, label, legend
-from hushnash.report.page import MOST_ROWS, Page, counted, shown
+from hushnash.report.page import MOST_ROWS, Page, shown
+from hushnash.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,10 +51,14 @@ class Standing:
 
     @cached_property
     def listed(self) -> Indices:
-        """All players in their order or, if they are many, the largest."""
-        if self.game.size <= MOST_ROWS:
-            return np.arange(self.game.size)
-        return np.argsort(-np.abs(self.actions).sum(axis=1), kind="stable")[: MOST_ROWS // 2]
+        return to_list(np.abs(self.actions).sum(axis=1))
+
+
+def to_list(sizes: Floats) -> Indices:
+    """The players for a table: all in their order or, if they are many, the largest."""
+    if len(sizes) <= MOST_ROWS:
+        return np.arange(len(sizes))
+    return np.argsort(-np.abs(sizes), kind="stable")[: MOST_ROWS // 2]
 
 
 def load_on_arrival(game: Charging) -> Floats:

@@ -11,7 +11,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 
-from hushnash.report.figures import WIDE, Draw, Size, clipped, printable, render
+from hushnash.report.figures import WIDE, Draw, Size, clipped, render
+from hushnash.wording import counted, printable
 
 MOST_ROWS = 40
 
@@ -57,11 +58,6 @@ def shown(value: object) -> str:
             return f"{number:,.0f}"
         return "\u2013" if math.isnan(number) else f"{number:,.6g}"
     return "\u2013" if value is None else clipped(str(value), 200)
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 link" and "2,000 links"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 class Page:

@@ -64,15 +64,22 @@ def project_fleet(game: Charging, decisions: Floats) -> Floats:
     return powers
 
 
+def cores() -> int:
+    """How many this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 def on_all_cores(work: Callable[[range], None], count: int, threads: bool) -> None:
     """Share out range(count). The kernels release the interpreter's lock."""
-    cores = min(os.cpu_count() or 1, count, 8) if threads else 1
-    if cores <= 1:
+    parts = min(cores(), count, 8) if threads else 1
+    if parts <= 1:
         return work(range(count))
-    with ThreadPoolExecutor(cores) as pool:
+    with ThreadPoolExecutor(parts) as pool:
         list(
             pool.map(
-                work, (range(k * count // cores, (k + 1) * count // cores) for k in range(cores))
+                work, (range(k * count // parts, (k + 1) * count // parts) for k in range(parts))
             )
         )
 

@@ -21,13 +21,6 @@ from hushnash.study.work import Bench, Record, perform
 _DIED = "The worker process died. It may have run out of memory; try fewer workers."
 
 
-def cores() -> int:
-    """How many this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def _end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()

@@ -10,10 +10,11 @@ import numpy as np
 from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike
 from hushnash.files.game_section import GameSection
-from hushnash.files.imported import Imported, counted, some
+from hushnash.files.imported import Imported, some
 from hushnash.files.matpower.case import Case, Data, read_case
 from hushnash.files.matpower.costs import Cost, convert_cost
 from hushnash.files.matpower.owners import read_owners
+from hushnash.wording import counted
 
 REFERENCE_PRICE = 50.0
 ELASTICITY = 0.5

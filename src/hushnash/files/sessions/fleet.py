@@ -13,10 +13,11 @@ from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike
 from hushnash.files.base_load import read_daily_load
 from hushnash.files.game_section import GameSection
-from hushnash.files.imported import Imported, counted, some
+from hushnash.files.imported import Imported, some
 from hushnash.files.sessions.log import LogFormat, Stay, read_log
 from hushnash.files.sessions.stamps import NO_DATE
 from hushnash.files.tables import Table
+from hushnash.wording import counted
 
 POWER = 6.6  # kW
 RISE = 0.2  # of the default price, when every car draws POWER at once

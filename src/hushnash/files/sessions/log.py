@@ -14,13 +14,14 @@ import numpy as np
 from hushnash.arrays import Floats
 from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike
-from hushnash.files.imported import counted, some
+from hushnash.files.imported import some
 from hushnash.files.numbers import is_missing
 from hushnash.files.sessions import columns
 from hushnash.files.sessions.durations import read_durations
 from hushnash.files.sessions.stamps import NO_DATE, date_orders, parse_stamp
 from hushnash.files.tables import Table, read_table
 from hushnash.files.text import quoted
+from hushnash.wording import counted
 
 _PER_KWH = {"wh": 1e3, "kwh": 1.0, "mwh": 1e-3}
 _MOST_LIKELY_KWH = 300  # a typical session above this, with no unit stated, may be in Wh
