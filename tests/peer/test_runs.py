@@ -76,6 +76,19 @@ def test_players_bring_any_game_object(tmp_path):
     assert list(results[1].to_dict()["actions"]) == ["south"]
 
 
+@pytest.mark.parametrize("published", [True, False])
+def test_a_players_own_formula_does_not_set_its_step(tmp_path, published):
+    public = 'kind = "formula"\ncost = "x * (c + 2 * total)"\n', "player,c\nnorth,1\nsouth,1\n"
+    games = [hn.Formula(cost=f"x * ({rate} * total - 90)", players=1) for rate in (5, 9)]
+    assert games[0].pace(2) != games[1].pace(2)  # left to themselves, the formulas would
+    with Trial(tmp_path, public, protocol=hn.Plain(rounds=1)) as trial:
+        if not published:
+            without_game(trial)
+        results = [future.result() for future in list(map(trial.play, trial.names, games))]
+    step = 1 / (2 * 2) if published else 1
+    assert actions(results) == pytest.approx([1 + step * (90 - 3 * rate) for rate in (5, 9)])
+
+
 def test_game_objects_must_share_their_public_part(tmp_path):
     def own(slope):
         return hn.Cournot(intercept=100, slope=slope, quadratic=[0.1], linear=1)

@@ -18,7 +18,8 @@ from hushnash.files.key_file import read_key
 from hushnash.files.market_file import Market, read_market, require_playable
 from hushnash.files.names import respelt
 from hushnash.files.players_table import build_game, read_players
-from hushnash.games.game import Game
+from hushnash.games.formula import Formula
+from hushnash.games.game import Game, Pace
 from hushnash.peer.address import Address
 from hushnash.peer.identity import Key
 from hushnash.peer.node import Seat
@@ -95,8 +96,10 @@ def _own_game(market: Market, node: int, given: Game | PathLike | None) -> Game:
     if isinstance(given, Game):
         game = given.select(np.zeros(0, dtype=np.intp)) if hub else _one_player(given, name)
         if section is not None:
-            _require_same(_public_part(game), _public_part(build_game(section, None)))
-        return game
+            agreed = build_game(section, None)
+            _require_same(_public_part(game), _public_part(agreed))
+            return _paced(game, agreed.pace)
+        return _paced(game, lambda nodes: Pace()) if isinstance(game, Formula) else game
     if given is not None and not (isinstance(given, str) or hasattr(given, "__fspath__")):
         raise InputError(f"game must be a game or a path, not a {type(given).__name__}.")
     if section is None:
@@ -130,6 +133,13 @@ def _named(game: Game, name: str) -> Game:
     named = copy.copy(game)
     named.labels = named.names = (name,)
     return named
+
+
+def _paced(game: Game, pace: Callable[[int], Pace]) -> Game:
+    """A formula may be a player's own secret, so the defaults that all share cannot follow it."""
+    paced = copy.copy(game)
+    paced.pace = pace  # type: ignore[method-assign,assignment]
+    return paced
 
 
 def _public_part(game: Game) -> dict[str, Any]:
