@@ -157,6 +157,8 @@ def test_split_keeps_any_name_inside_its_folder_and_every_secret_out_of_the_mark
     assert all(len(key.with_name("private.csv").read_text().splitlines()) == 2 for key in keys)
     market = (out / "market.toml").read_text()
     assert not any(secret in market for secret in ("0.1037", "18.125", "PRIVATE"))
+    own = keys[0].read_text() + keys[0].with_name("private.csv").read_text()
+    assert all(secret in own for secret in ("0.1037", "18.125", "PRIVATE"))
     again = hushnash("split", path, "--out", out)
     assert again.returncode == 2 and (out / "market.toml").read_text() == market
 

@@ -97,6 +97,8 @@ def test_the_shared_settings_do_not_depend_on_anyones_costs():
     network = hn.Network.default(10)
     first, second = (hn.Cournot(**market(10, seed) | {"upper": 3 + seed}) for seed in (0, 1))
     assert hn.Balanced().schedule(first, network) == hn.Balanced().schedule(second, network)
+    other_demand = hn.Cournot(**market(10) | {"slope": 0.2})
+    assert hn.Balanced().schedule(first, network) != hn.Balanced().schedule(other_demand, network)
 
 
 def test_a_short_run_takes_exactly_its_rounds_and_is_not_called_converged():

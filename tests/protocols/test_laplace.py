@@ -129,6 +129,8 @@ def test_the_messages_carry_laplace_noise_of_the_stated_scale():
 
 def test_the_defaults_do_not_depend_on_secrets():
     assert hn.Laplace().budget(market(), 4) == hn.Laplace().budget(plants(), 4)
+    other_demand = hn.Cournot(intercept=777, slope=3, players=4)
+    assert hn.Laplace().budget(market(), 4) != hn.Laplace().budget(other_demand, 4)
 
 
 def error(seeds=6, **settings):

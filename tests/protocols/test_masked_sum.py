@@ -11,6 +11,7 @@ import hushnash as hn
 from hushnash.protocols import ring
 from hushnash.protocols.masked_sum import MaskedSum
 from hushnash.simulator.channel import SimulatedChannel
+from hushnash.simulator.stream import Stream
 
 tables = arrays(
     float, st.tuples(st.integers(1, 12), st.integers(1, 3)), elements=st.floats(-1e26, 1e26)
@@ -57,15 +58,18 @@ def test_a_number_that_could_wrap_the_sum_is_refused_and_not_quoted(value):
 
 
 @pytest.mark.parametrize("batch", [0, 7])
-def test_no_mask_is_used_twice(batch):
+@pytest.mark.parametrize("fresh", [True, False])
+def test_no_mask_is_used_twice_unless_the_random_words_repeat(batch, fresh):
     channel = Tapped(hn.Network.default(8), 0)
     channel.mask_batch = batch
+    if not fresh:
+        channel.random_words = lambda count: Stream(0).words(count)
     add = MaskedSum(channel)
     for width in (1, 3, 2, 9, 1, 1):
         assert add(np.ones((8, width))).tolist() == [8] * width
     for sent in (channel.masks, channel.shares):
         elements = np.concatenate([part.reshape(-1, ring.LIMBS) for part in sent])
-        assert len(np.unique(elements, axis=0)) == len(elements)
+        assert (len(np.unique(elements, axis=0)) == len(elements)) == fresh
 
 
 @pytest.mark.parametrize("masks", [True, False])

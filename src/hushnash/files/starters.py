@@ -13,7 +13,7 @@ players = "players.csv"    # CSV, TSV or xlsx; paths are relative to this file
 """
 
 _NETWORK = """
-# Who talks to whom. The default stays private against any two corrupt players.
+# Who talks to whom. The default stays connected when any two players are removed.
 # [network]
 # file = "links.csv"       # a table with the header from,to; or kind = "ring", "complete", ...
 """
