@@ -1,4 +1,4 @@
-"""Rivals compute the Nash equilibrium of an aggregate game without showing each other their costs.
+"""Rivals compute the Nash equilibrium of an aggregative game without showing their costs.
 
 The names below are the whole public interface. Each is imported on first use, so that the command
 starts quickly.
@@ -7,7 +7,7 @@ starts quickly.
 from __future__ import annotations
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
@@ -20,55 +20,56 @@ if TYPE_CHECKING:
     from hushnash.errors import HushnashError as HushnashError
     from hushnash.errors import InputError as InputError
     from hushnash.errors import PeerError as PeerError
-    from hushnash.files.game_file import load as load
-    from hushnash.games.charging import Charging as Charging
-    from hushnash.games.cournot import Cournot as Cournot
-    from hushnash.games.custom import Custom as Custom
-    from hushnash.games.formula import Formula as Formula
+    from hushnash.files.game.game_file import load as load
+    from hushnash.games.charging.game import Charging as Charging
+    from hushnash.games.cournot.game import Cournot as Cournot
+    from hushnash.games.custom.game import Custom as Custom
+    from hushnash.games.formula.game import Formula as Formula
+    from hushnash.games.game import Game as Game
     from hushnash.games.limits import Limit as Limit
     from hushnash.games.sets import Ball as Ball
     from hushnash.games.sets import Box as Box
     from hushnash.network.graph import Network as Network
-    from hushnash.protocols.consensus import Balanced as Balanced
-    from hushnash.protocols.consensus import Plain as Plain
-    from hushnash.protocols.laplace import Laplace as Laplace
-    from hushnash.protocols.masked import Masked as Masked
+    from hushnash.protocols.gradient_play.balanced import Balanced as Balanced
+    from hushnash.protocols.gradient_play.laplace import Laplace as Laplace
+    from hushnash.protocols.gradient_play.plain import Plain as Plain
+    from hushnash.protocols.masked.protocol import Masked as Masked
+    from hushnash.protocols.protocol import Protocol as Protocol
 
 _HOMES = {
     "Audit": "api.audit_result",
-    "Balanced": "protocols.consensus",
+    "Balanced": "protocols.gradient_play.balanced",
     "Ball": "games.sets",
     "Box": "games.sets",
-    "Charging": "games.charging",
-    "Cournot": "games.cournot",
-    "Custom": "games.custom",
-    "Formula": "games.formula",
+    "Charging": "games.charging.game",
+    "Cournot": "games.cournot.game",
+    "Custom": "games.custom.game",
+    "Formula": "games.formula.game",
+    "Game": "games.game",
     "HushnashError": "errors",
     "InputError": "errors",
-    "Laplace": "protocols.laplace",
+    "Laplace": "protocols.gradient_play.laplace",
     "Limit": "games.limits",
-    "Masked": "protocols.masked",
+    "Masked": "protocols.masked.protocol",
     "Network": "network.graph",
     "PeerError": "errors",
-    "Plain": "protocols.consensus",
+    "Plain": "protocols.gradient_play.plain",
+    "Protocol": "protocols.protocol",
     "Result": "api.result",
     "audit": "api.audit",
-    "load": "files.game_file",
+    "load": "files.game.game_file",
     "play": "api.play",
     "solve": "api.solve",
 }
 __all__ = list(_HOMES)
 
-# Python binds a subpackage to its name on first import only. Get that over with, so that
-# `hushnash.audit` always means the function.
-import_module("hushnash.audit")
-del globals()["audit"]
 
+if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt name
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'hushnash' has no attribute {name!r}")
-    return getattr(import_module(f"hushnash.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'hushnash' has no attribute {name!r}")
+        return getattr(import_module(f"hushnash.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -9,7 +9,7 @@ from peer.hostile import converse, hello
 from peer.markets import LINE, Trial, failure
 
 import hushnash as hn
-from hushnash.files.key_file import write_key
+from hushnash.files.market.key_file import write_key
 from hushnash.peer.identity import new_identity
 
 

@@ -21,7 +21,7 @@ def test_a_car_gains_what_moving_its_load_would_save():
 def test_another_solvers_fleet_is_an_equilibrium():
     cars = fleet(30)
     found = deviations(blind(hn.Charging(**cars)), powers_by_potential(cars)[0])
-    assert not found.tempted(1e-4).any() and not found.astray(1e-4).any()
+    assert not found.profitable_deviation(1e-4).any() and not found.astray(1e-4).any()
 
 
 def test_a_stationary_point_of_a_concave_cost_is_no_equilibrium():
@@ -41,4 +41,4 @@ def test_firms_with_plants_are_judged_on_all_of_them(capped):
         found = deviations(
             game, np.bincount(owner, part * outputs), part * outputs if capped else None
         )
-        assert found.tempted(1e-4).any() == (part < 1)
+        assert found.profitable_deviation(1e-4).any() == (part < 1)

@@ -119,4 +119,4 @@ def test_a_steep_public_price_shortens_the_default_step_and_a_secret_one_does_no
     assert result.converged
     assert result.actions == pytest.approx(by_brent(1000, 20, 0, linear, 0, np.inf), abs=1e-5)
     secret = hn.Formula(cost="x * (c * total - 1000)", columns={"c": np.full(20, 20)})
-    assert secret.pace(20).step_scale == 1
+    assert secret.step_defaults(20).step_scale == 1

@@ -11,10 +11,10 @@ from dataclasses import replace
 
 import hushnash as hn
 from hushnash.api.networked import reserved_ports
-from hushnash.files.game_file import load_parts
-from hushnash.files.key_file import read_key
-from hushnash.files.market_file import read_market, write_market
-from hushnash.files.trial import listeners, write_trial
+from hushnash.files.game.game_file import load_parts
+from hushnash.files.market.key_file import read_key
+from hushnash.files.market.market_file import read_market, write_market
+from hushnash.files.market.trial import listeners, write_trial
 from hushnash.peer.node import Seat
 
 PATIENT = 60  # seconds, for a run in which no timeout should pass

@@ -7,8 +7,8 @@ import pytest
 from peer.markets import COURNOT, FORMULA, HUBS, Trial
 
 import hushnash as hn
-from hushnash.files.key_file import write_identity
-from hushnash.files.market_file import read_market
+from hushnash.files.market.key_file import write_identity
+from hushnash.files.market.market_file import read_market
 from hushnash.protocols.catalog import build
 
 MARKET = """\

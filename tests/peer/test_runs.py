@@ -80,7 +80,9 @@ def test_players_bring_any_game_object(tmp_path):
 def test_a_players_own_formula_does_not_set_its_step(tmp_path, published):
     public = 'kind = "formula"\ncost = "x * (c + 2 * total)"\n', "player,c\nnorth,1\nsouth,1\n"
     games = [hn.Formula(cost=f"x * ({rate} * total - 90)", players=1) for rate in (5, 9)]
-    assert games[0].pace(2) != games[1].pace(2)  # left to themselves, the formulas would
+    assert games[0].step_defaults(2) != games[1].step_defaults(
+        2
+    )  # left to themselves, the formulas would
     with Trial(tmp_path, public, protocol=hn.Plain(rounds=1)) as trial:
         if not published:
             without_game(trial)

@@ -115,7 +115,8 @@ def test_a_neighbour_that_beats_but_never_plays_is_named(trial):
 def test_a_root_that_announces_nonsense_is_named(tmp_path):
     def root(channel):
         channel.hand_over(np.zeros((1, channel.mask_batch, 6), np.uint32))
-        channel.tree_sum(np.zeros((1, 2, 6), np.uint32), lambda _: np.full(11, 99.0), 11)
+        channel.gather(np.zeros((1, 2, 6), np.uint32))
+        channel.broadcast(np.full(11, 99.0), 11)
 
     with Trial(tmp_path, network=LINE) as trial:
         trial.threads.submit(take_part, trial.seat("south"), root)
@@ -130,7 +131,8 @@ def test_a_root_that_announces_two_versions_leaves_nobody_a_result(tmp_path):
         channel.send(Kind.SUMS, [(0, struct.pack("<d", 1)), (2, struct.pack("<d", 2))])
 
     def leaf(channel):
-        return channel.tree_sum(np.zeros((1, 1, 6), np.uint32), None, 1)
+        channel.gather(np.zeros((1, 1, 6), np.uint32))
+        return channel.broadcast(None, 1)
 
     with Trial(tmp_path, network=LINE) as trial:
         works = zip(trial.names, (leaf, root, leaf), strict=True)

@@ -31,9 +31,9 @@ class Tapped(SimulatedChannel):
         self.masks.append(masks)
         return super().hand_over(masks)
 
-    def tree_sum(self, shares, announce, length):
+    def gather(self, shares):
         self.shares.append(shares)
-        return super().tree_sum(shares, announce, length)
+        return super().gather(shares)
 
 
 @given(tables, st.integers(0, 2**32), st.booleans())

@@ -2,7 +2,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import hushnash as hn
-from hushnash.protocols.cautions import exposed_players
+from hushnash.protocols.catalog import build
 from hushnash.report.network import add_network, draw_network
 from hushnash.report.page import Page
 
@@ -45,4 +45,4 @@ def test_the_caption_names_the_marked_players_and_admits_to_a_part(read):
 )
 def test_who_is_exposed_depends_on_the_protocol(protocol, exposed):
     network = hn.Network(4, [[0, 1], [1, 2], [2, 0], [2, 3]])
-    assert exposed_players(protocol, network).tolist() == exposed
+    assert build(protocol).exposed(network).tolist() == exposed

@@ -36,8 +36,8 @@ numbers = st.floats(-1e25, 1e25) | st.sampled_from([-(2.0**32), -1.0, -(2.0**-32
 def test_every_share_and_partial_sum_is_bit_identical(network, seed, data):
     values = data.draw(arrays(float, (network.players, 2), elements=numbers))
     channel = SimulatedChannel(network, seed)
-    channel.tree_sum = lambda shares, announce, length: shares
-    expected = MaskedSum(channel).add(values, None, 0)[:, 1]
+    channel.gather = lambda shares: shares
+    expected = MaskedSum(channel).gather(values)[:, 1]
 
     shares, element = np.empty((network.size, 3), np.uint64), 3 * int(GAMMA)
     first = np.uint64((int(Stream(seed).reserve(0)) + element) % 2**64)

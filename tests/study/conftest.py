@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from hushnash.files.study_file import read_study
+from hushnash.files.study.study_file import read_study
 
 GAME = 'players = "players.csv"\ngame = { kind = "cournot", intercept = 6, slope = 0.1 }\n'
 PLAYERS = "player,quadratic,linear\na,0.1,0.2\nb,0.2,0.9\nc,0.3,0.1\nd,0.4,0.6\ne,0.5,0.3\n"

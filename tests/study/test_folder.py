@@ -1,7 +1,7 @@
 import pytest
 
 from hushnash import InputError
-from hushnash.files.study_folder import StudyFolder
+from hushnash.files.study.study_folder import StudyFolder
 from hushnash.study.work import Record
 
 STUDY = 'seeds = 2\nprotocols = [{ name = "balanced", noise = [1, 2] }]\n'

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import hushnash as hn
-from hushnash.files.study_file import read_study
-from hushnash.games.paper import ten_firms, ten_firms_equilibrium
+from hushnash.files.study.study_file import read_study
+from hushnash.games.cournot.paper import ten_firms, ten_firms_equilibrium
 from hushnash.study.slowdown import slowdown_constant
 from hushnash.study.summary import summarise
 from hushnash.study.work import Bench, equilibrium, perform

@@ -10,12 +10,12 @@ import numpy as np
 
 from hushnash.api.audit_result import Audit
 from hushnash.api.solve import network_for
-from hushnash.audit.examine import Case, examine, examine_network
-from hushnash.audit.swap import Swap
 from hushnash.errors import InputError, listing, suggestion
-from hushnash.files.names import respelt
+from hushnash.files.tables.names import respelt
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
+from hushnash.privacy.examine import Case, examine, examine_network
+from hushnash.privacy.proofs.swap import Swap
 from hushnash.protocols.catalog import chosen
 from hushnash.protocols.protocol import Protocol
 from hushnash.simulator.stream import Stream
@@ -46,6 +46,7 @@ def audit(
     number of runs of the swap test, and `progress` is called with the number done.
     """
     graph, settings = network_for(game, network), chosen(protocol)
+    graph = settings.prepare(game, graph)
     if not isinstance(trials, int | np.integer) or not 0 <= trials <= MOST_TRIALS:
         raise InputError(
             f"trials must be a whole number from 0 to {MOST_TRIALS:,}, not {trials!r}."

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from hushnash.api.frames import data_frame
 from hushnash.arrays import Floats
-from hushnash.audit.examine import Examination
-from hushnash.audit.swap import SwapTest
-from hushnash.audit.verdict import verdict
 from hushnash.errors import InputError, suggestion
-from hushnash.report.audit_page import PLOTS, audit_page, plots
+from hushnash.privacy.examine import Examination
+from hushnash.privacy.proofs.swap import SwapTest
+from hushnash.report.audit.page import PLOTS, audit_page, plots
+from hushnash.report.audit.verdict import verdict
 from hushnash.report.figures import axes_or_new
 
 if TYPE_CHECKING:

@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hushnash.games.paper import ten_firms, ten_firms_equilibrium
+from hushnash.games.cournot.paper import ten_firms, ten_firms_equilibrium
 from hushnash.network.graph import Network
-from hushnash.protocols.consensus import Balanced, Plain
-from hushnash.protocols.masked import Masked
+from hushnash.protocols.gradient_play.balanced import Balanced
+from hushnash.protocols.gradient_play.plain import Plain
+from hushnash.protocols.masked.protocol import Masked
 from hushnash.protocols.protocol import Protocol
 from hushnash.simulator.run import simulate
 from hushnash.study.plan import Case

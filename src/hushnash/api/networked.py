@@ -18,10 +18,9 @@ import numpy as np
 
 from hushnash.api.result import Result, result_of
 from hushnash.errors import InputError, PeerError
-from hushnash.files.game_file import load_parts
-from hushnash.files.trial import LOOPBACK, Part, listeners, write_trial
+from hushnash.files.game.game_file import load_parts
+from hushnash.files.market.trial import LOOPBACK, Part, listeners, write_trial
 from hushnash.games.game import Game
-from hushnash.protocols.cautions import cautions
 from hushnash.protocols.protocol import Outcome, Protocol
 
 MOST_PROCESSES = 256
@@ -61,7 +60,7 @@ def solve_networked(game_file: Path, protocol: Protocol) -> Result:
         nodes = [stack.enter_context(_started(part, folder, timeout)) for part in parts]
         reports = _collect(parts, nodes)
     outcome = _outcome(game, reports)
-    return result_of(protocol.name, outcome, game, network, cautions(protocol.name, network))
+    return result_of(protocol, outcome, game, network, protocol.cautions(game, network))
 
 
 @contextmanager

@@ -6,9 +6,9 @@ import json
 from pathlib import Path
 
 from hushnash.api.result import Result
-from hushnash.files.actions_file import write_actions, write_units
 from hushnash.files.atomic import write_text
-from hushnash.games.cournot import Cournot
+from hushnash.files.game.actions_file import write_actions, write_units
+from hushnash.games.cournot.game import Cournot
 
 
 def write_result(result: Result, folder: Path) -> list[Path]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable
-from dataclasses import asdict, astuple
+from dataclasses import asdict, astuple, replace
 from numbers import Real
 from typing import Any
 
@@ -13,19 +13,18 @@ import numpy as np
 from hushnash.api.result import Result, result_of
 from hushnash.errors import InputError, listing
 from hushnash.files.atomic import PathLike
-from hushnash.files.game_file import section_in
-from hushnash.files.key_file import read_key
-from hushnash.files.market_file import Market, read_market, require_playable
-from hushnash.files.names import respelt
-from hushnash.files.players_table import build_game, read_players
-from hushnash.games.formula import Formula
-from hushnash.games.game import Game, Pace
+from hushnash.files.game.game_file import section_in
+from hushnash.files.game.players_table import build_game, read_players
+from hushnash.files.market.key_file import read_key
+from hushnash.files.market.market_file import Market, read_market, require_playable
+from hushnash.files.tables.names import respelt
+from hushnash.games.formula.game import Formula
+from hushnash.games.game import Game, StepDefaults
 from hushnash.peer.address import Address
 from hushnash.peer.identity import Key
 from hushnash.peer.node import Seat
 from hushnash.peer.roster import Roster
 from hushnash.peer.session import take_part
-from hushnash.protocols.cautions import cautions
 from hushnash.protocols.protocol import Hooks
 
 _LONGEST_TIMEOUT = 7 * 24 * 3600.0
@@ -64,16 +63,16 @@ def play(
     own_key = _own_key(roster, node, key)
     with section_in(market):
         own_game = _own_game(shared, node, game)
-    require_playable(protocol, own_game, network)
+    roster = replace(roster, network=require_playable(protocol, own_game, network))
     settings = shared.settings()
     if shared.section is None:
         settings |= {f"game.{key}": value for key, value in _public_part(own_game).items()}
-    warnings = cautions(protocol.name, network)
+    warnings = protocol.cautions_for_real(own_game, network)
     for warning in warnings:
         notify(f"Warning: {warning}")
     seat = Seat(roster, node, own_key, roster.terms(settings), float(timeout), place, notify)
     outcome = take_part(seat, lambda channel: protocol.run(own_game, channel, Hooks()))
-    return result_of(protocol.name, outcome, own_game, network, warnings)
+    return result_of(protocol, outcome, own_game, network, warnings)
 
 
 def _own_key(roster: Roster, node: int, path: PathLike) -> Key:
@@ -98,8 +97,12 @@ def _own_game(market: Market, node: int, given: Game | PathLike | None) -> Game:
         if section is not None:
             agreed = build_game(section, None)
             _require_same(_public_part(game), _public_part(agreed))
-            return _paced(game, agreed.pace)
-        return _paced(game, lambda nodes: Pace()) if isinstance(game, Formula) else game
+            return _with_step_defaults(game, agreed.step_defaults)
+        return (
+            _with_step_defaults(game, lambda nodes: StepDefaults())
+            if isinstance(game, Formula)
+            else game
+        )
     if given is not None and not (isinstance(given, str) or hasattr(given, "__fspath__")):
         raise InputError(f"game must be a game or a path, not a {type(given).__name__}.")
     if section is None:
@@ -135,11 +138,11 @@ def _named(game: Game, name: str) -> Game:
     return named
 
 
-def _paced(game: Game, pace: Callable[[int], Pace]) -> Game:
+def _with_step_defaults(game: Game, step_defaults: Callable[[int], StepDefaults]) -> Game:
     """A formula may be a player's own secret, so the defaults that all share cannot follow it."""
-    paced = copy.copy(game)
-    paced.pace = pace  # type: ignore[method-assign,assignment]
-    return paced
+    changed = copy.copy(game)
+    changed.step_defaults = step_defaults  # type: ignore[method-assign,assignment]
+    return changed
 
 
 def _public_part(game: Game) -> dict[str, Any]:

@@ -12,8 +12,7 @@ from hushnash.arrays import Floats
 from hushnash.errors import InputError, suggestion
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
-from hushnash.protocols.cautions import exposed_players
-from hushnash.protocols.protocol import Outcome
+from hushnash.protocols.protocol import Outcome, Protocol
 from hushnash.report.convergence import add_convergence, draw_convergence
 from hushnash.report.figures import Draw, axes_or_new
 from hushnash.report.network import add_network, draw_network
@@ -49,9 +48,14 @@ class Result:
     warnings: tuple[str, ...]
     game: Game
     network: Network
+    _settings: Protocol
     history: History | None = None
     messages: int | None = None
     bytes: int | None = None
+    privacy: dict[str, Any] | None = None
+    run: dict[str, Any] | None = None
+    present: int | None = None
+    absent: int | list[str] | None = None
 
     def __repr__(self) -> str:
         verdict = "converged" if self.converged else "did not converge"
@@ -75,6 +79,9 @@ class Result:
             "reason": self.reason or None,
             "warnings": list(self.warnings),
         }
+        for key in ("privacy", "run", "present", "absent"):
+            if getattr(self, key) is not None:
+                content[key] = getattr(self, key)
         if game.units is not None and self.unit_outputs is not None:
             units: dict[str, dict[str, float]] = {name: {} for name in game.names}
             rows = zip(game.owner, game.units, self.unit_outputs.tolist(), strict=True)
@@ -110,7 +117,7 @@ class Result:
             "outcome": lambda axes: draw_outcome(axes, self._standing()),
             "convergence": lambda axes: draw_convergence(axes, self.history),
             "network": lambda axes: draw_network(
-                axes, self.network, exposed=exposed_players(self.protocol, self.network)
+                axes, self.network, exposed=self._settings.exposed(self.network)
             ),
         }
         if kind not in plots:
@@ -138,7 +145,7 @@ class Result:
         if pictures:
             add_convergence(page, self.history)
             page.heading("Network")
-            exposed = exposed_players(self.protocol, self.network)
+            exposed = self._settings.exposed(self.network)
             add_network(page, self.network, exposed=exposed)
             page.note(
                 "A player is marked as exposed if it has a single neighbour or rival, or if the "
@@ -155,12 +162,19 @@ class Result:
 
 
 def result_of(
-    protocol: str, outcome: Outcome, game: Game, network: Network, warnings: list[str], **more: Any
+    protocol: Protocol,
+    outcome: Outcome,
+    game: Game,
+    network: Network,
+    warnings: list[str],
+    **more: Any,
 ) -> Result:
     """A block's outcome in the shapes that callers expect."""
     actions = game.per_player(outcome.decisions) + 0.0  # no -0.0
     return Result(
-        protocol=protocol,
+        protocol=protocol.name,
+        _settings=protocol,
+        privacy=outcome.privacy,
         converged=outcome.converged,
         rounds=outcome.rounds,
         residual=float(outcome.residual),
@@ -169,7 +183,7 @@ def result_of(
         actions=actions[:, 0] if game.scalar else actions,
         unit_outputs=None if game.units is None else outcome.decisions[:, 0],
         reason=outcome.reason,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *outcome.notes),
         game=game,
         network=network,
         **more,

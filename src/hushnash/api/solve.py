@@ -10,7 +10,6 @@ from hushnash.games.game import Game
 from hushnash.network.graph import Network
 from hushnash.network.matching import match
 from hushnash.protocols.catalog import chosen
-from hushnash.protocols.cautions import cautions
 from hushnash.protocols.protocol import Protocol
 from hushnash.simulator.history import Progress
 from hushnash.simulator.run import simulate
@@ -46,11 +45,11 @@ def solve(
     graph, settings = network_for(game, network), chosen(protocol)
     run = simulate(game, graph, settings, seed, progress=progress)
     return result_of(
-        settings.name,
+        settings,
         run.outcome,
         game,
         graph,
-        cautions(settings.name, graph),
+        settings.cautions(game, graph),
         history=run.history,
         messages=run.messages,
         bytes=run.bytes,

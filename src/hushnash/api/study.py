@@ -7,8 +7,8 @@ from contextlib import closing
 from pathlib import Path
 
 from hushnash.files.atomic import write_bytes, write_text
-from hushnash.files.study_folder import StudyFolder
-from hushnash.files.study_tables import write_tables
+from hushnash.files.study.study_folder import StudyFolder
+from hushnash.files.study.study_tables import write_tables
 from hushnash.report.figures import render
 from hushnash.report.study_page import Plot, plots_of, study_page
 from hushnash.simulator.accelerate import cores

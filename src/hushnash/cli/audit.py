@@ -1,18 +1,15 @@
 """`hushnash audit`."""
 
-import csv
 import json
-from collections.abc import Container
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from hushnash.cli import options
 from hushnash.cli.console import progress_bar, say, show, show_json, show_table
-from hushnash.errors import InputError
 
 if TYPE_CHECKING:
-    from hushnash.audit.examine import Examination
+    from hushnash.privacy.examine import Examination
 
 _MOST_ROWS = 24
 _WIDTH = 100
@@ -33,31 +30,20 @@ Withheld = Annotated[
 
 def audit(
     game_file: options.GameFile,
+    protocol: options.AnyProtocol,
     corrupt: Corrupt = None,
-    protocol_name: options.ProtocolName = "masked",
     swap: Swapped = None,
     trials: Trials = 0,
     withheld: Withheld = False,
-    rounds: options.Rounds = None,
-    tol: options.Tol = None,
     seed: options.Seed = None,
-    noise: options.Noise = None,
-    delta: options.Delta = None,
-    step_scale: options.StepScale = None,
-    step_decay: options.StepDecay = None,
-    start: options.Start = None,
-    epsilon: options.Epsilon = None,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
     """Show what a coalition of curious players learns from a run."""
     from hushnash.api.audit import audit as examine
     from hushnash.files.atomic import write_text
-    from hushnash.files.game_file import load
-    from hushnash.protocols.catalog import build
+    from hushnash.files.game.game_file import load
 
-    steps = {"step_scale": step_scale, "step_decay": step_decay, "start": start, "delta": delta}
-    protocol = build(protocol_name, rounds=rounds, tol=tol, noise=noise, epsilon=epsilon, **steps)
     game, network = load(game_file)
     known = set(network.names)
     with progress_bar("Trials", trials) as bar:
@@ -65,8 +51,8 @@ def audit(
             game,
             network,
             protocol,
-            corrupt=_names("--corrupt", corrupt, known),
-            swap=_names("--swap", swap, known),
+            corrupt=options.names_in("--corrupt", corrupt, known),
+            swap=options.names_in("--swap", swap, known),
             trials=trials,
             running_total=not withheld,
             seed=seed,
@@ -84,20 +70,6 @@ def audit(
             say(f"Wrote audit.json and report.html in {out}.")
 
 
-def _names(option: str, values: list[str] | None, known: Container[str]) -> list[str] | None:
-    """Each value is one name, which may hold a comma, or else names as in a line of CSV."""
-    if not values:
-        return None
-    names = []
-    for value in values:
-        lines = csv.reader(value.splitlines(), skipinitialspace=True)
-        cells = [value] if value in known else [cell for line in lines for cell in line]
-        names += [cell if cell in known else cell.strip() for cell in cells if cell.strip()]
-    if not names:
-        raise InputError(f"{option} is empty. Give names with commas between them, as in A,B.")
-    return names
-
-
 def _paragraph(text: str) -> None:
     from textwrap import wrap
 
@@ -106,8 +78,8 @@ def _paragraph(text: str) -> None:
 
 
 def _present(found: "Examination") -> None:
-    from hushnash.audit.account import sections
-    from hushnash.audit.verdict import verdict
+    from hushnash.report.audit.sections import sections
+    from hushnash.report.audit.verdict import verdict
 
     words = verdict(found)
     show(words.headline)

@@ -11,7 +11,7 @@ from typer import Argument, Option
 from hushnash.cli.console import say
 
 if TYPE_CHECKING:
-    from hushnash.files.imported import Imported
+    from hushnash.files.importers.imported import Imported
 
 app = typer.Typer(help="Make a game from a grid case or a charging log.", no_args_is_help=True)
 
@@ -39,7 +39,7 @@ def matpower(
     overwrite: Overwrite = False,
 ) -> None:
     """Make a Cournot market of a grid case's generators."""
-    from hushnash.files.matpower.market import Demand, import_case
+    from hushnash.files.importers.matpower.market import Demand, import_case
 
     size = None if elasticity is None else abs(elasticity)  # economists write it with either sign
     demand = Demand(intercept, slope, price, size)
@@ -87,9 +87,9 @@ def sessions(
     overwrite: Overwrite = False,
 ) -> None:
     """Make a charging game of a log of arrivals, departures and energy."""
-    from hushnash.files.numbers import parse_number
-    from hushnash.files.sessions.fleet import Fleet, import_log
-    from hushnash.files.sessions.log import LogFormat
+    from hushnash.files.importers.sessions.fleet import Fleet, import_log
+    from hushnash.files.importers.sessions.log import LogFormat
+    from hushnash.files.tables.numbers import parse_number
 
     kilowatts = None if power is None else parse_number(power)
     form = LogFormat(

@@ -14,7 +14,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the files.")],
 ) -> None:
     """Write a small example game to edit into your own."""
-    from hushnash.files.starters import write_starter
+    from hushnash.files.game.starters import write_starter
 
     game, players = write_starter(kind, folder)
     say(f"Wrote {game} and {players}.")

@@ -16,8 +16,8 @@ def keygen(
     ] = 730,
 ) -> None:
     """Make your key and certificate, and print your entry for the market file."""
-    from hushnash.files.key_file import write_identity
-    from hushnash.files.market_file import node_entry
+    from hushnash.files.market.key_file import write_identity
+    from hushnash.files.market.market_file import node_entry
     from hushnash.peer.identity import fingerprint
 
     key_path, certificate_path, certificate = write_identity(name, out, days)

@@ -1,7 +1,9 @@
 """The `hushnash` command. Its modules import the heavy libraries only once a command runs."""
 
+import inspect
 import io
 import sys
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -11,16 +13,7 @@ from hushnash.cli import audit, demo, import_, init, keygen, play, solve, split,
 from hushnash.cli.console import say, show
 from hushnash.errors import HushnashError, PeerError
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Exit status: 0 done; 1 not converged, or not an equilibrium; 2 bad input; "
-    "3 a peer or a link failed.",
-)
-for command in (
+COMMANDS: list[Callable[..., None]] = [
     demo.demo,
     init.init,
     solve.solve,
@@ -30,9 +23,8 @@ for command in (
     keygen.keygen,
     split.split,
     play.play,
-):
-    app.command()(command)
-app.add_typer(import_.app, name="import")
+]
+GROUPS = {"import": import_.app}
 
 
 def _version(asked: bool) -> None:
@@ -41,13 +33,38 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _top(
     version: Annotated[
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Compute the Nash equilibrium of an aggregate game without showing rivals your costs."""
+    """Compute the Nash equilibrium of an aggregative game without showing your costs."""
+
+
+def _app(words: Sequence[str]) -> typer.Typer:
+    """The protocols' options need NumPy, so only the command in `words` is given them."""
+    app = typer.Typer(
+        callback=_top,
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+        epilog="Exit status: 0 done; 1 not converged, or not an equilibrium; 2 bad input; "
+        "3 a peer or a link failed.",
+    )
+    for command in COMMANDS:
+        if "protocol" not in inspect.signature(command).parameters:
+            app.command()(command)
+        elif command.__name__ in words:
+            from hushnash.cli.protocol_options import with_protocol_options
+
+            app.command()(with_protocol_options(command))
+        else:
+            app.command(command.__name__, help=command.__doc__)(lambda: None)
+    for name, group in GROUPS.items():
+        app.add_typer(group, name=name)
+    return app
 
 
 def main() -> None:
@@ -55,7 +72,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="hushnash")
+        _app(sys.argv[1:])(prog_name="hushnash")
     except HushnashError as error:
         for line in f"Error: {error}".split("\n"):
             say(line)

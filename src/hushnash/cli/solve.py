@@ -10,16 +10,8 @@ from hushnash.cli.console import progress_bar, say
 
 def solve(
     game_file: options.GameFile,
-    protocol_name: options.ProtocolName = "masked",
-    rounds: options.Rounds = None,
-    tol: options.Tol = None,
+    protocol: options.AnyProtocol,
     seed: options.Seed = None,
-    noise: options.Noise = None,
-    delta: options.Delta = None,
-    step_scale: options.StepScale = None,
-    step_decay: options.StepDecay = None,
-    start: options.Start = None,
-    epsilon: options.Epsilon = None,
     networked: Annotated[
         bool, typer.Option("--networked", help="One process a player, over TLS on loopback.")
     ] = False,
@@ -29,20 +21,8 @@ def solve(
     """Find a game's equilibrium, with all players on this machine."""
     from hushnash.api.solve import solve as simulate
     from hushnash.cli.summary import present
-    from hushnash.files.game_file import load
-    from hushnash.protocols.catalog import build
+    from hushnash.files.game.game_file import load
 
-    protocol = build(
-        protocol_name,
-        rounds=rounds,
-        tol=tol,
-        noise=noise,
-        delta=delta,
-        step_scale=step_scale,
-        step_decay=step_decay,
-        start=start,
-        epsilon=epsilon,
-    )
     if networked:
         from hushnash.api.networked import solve_networked
 
@@ -51,7 +31,7 @@ def solve(
         result = solve_networked(game_file, protocol)
     else:
         game, network = load(game_file)
-        with progress_bar("Rounds", None if protocol.name == "masked" else protocol.rounds) as bar:
+        with progress_bar("Rounds", protocol.rounds if protocol.plays_every_round else None) as bar:
             result = simulate(game, network, protocol, seed=seed, progress=bar)
     for warning in result.warnings:
         say(f"Warning: {warning}")

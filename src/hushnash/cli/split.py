@@ -13,37 +13,22 @@ from hushnash.errors import InputError
 
 def split(
     game_file: options.GameFile,
+    protocol: options.RealProtocol,
     out: Annotated[Path, Option(metavar="DIR", help="Where to write the market and the folders.")],
     base_port: Annotated[
         int, Option(metavar="P", min=1, max=65_535, help="The first port on 127.0.0.1.")
     ] = 21_000,
-    protocol_name: Annotated[
-        str, Option("--protocol", metavar="NAME", help="masked, balanced or plain.")
-    ] = "masked",
-    rounds: options.Rounds = None,
-    tol: options.Tol = None,
-    noise: options.Noise = None,
-    delta: options.Delta = None,
-    step_scale: options.StepScale = None,
-    step_decay: options.StepDecay = None,
-    start: options.Start = None,
 ) -> None:
     """Prepare a trial of real players on this machine, and print each one's command."""
-    from hushnash.files.game_file import load_parts
-    from hushnash.files.market_file import require_real
-    from hushnash.files.trial import listeners, write_trial
-    from hushnash.protocols.catalog import build
-    from hushnash.protocols.cautions import cautions
+    from hushnash.files.game.game_file import load_parts
+    from hushnash.files.market.trial import listeners, write_trial
 
-    require_real(protocol_name)
-    steps = {"step_scale": step_scale, "step_decay": step_decay, "start": start}
-    protocol = build(protocol_name, rounds=rounds, tol=tol, noise=noise, delta=delta, **steps)
     loaded = load_parts(game_file)
     ports = range(base_port, base_port + len(listeners(loaded.network)))
     if ports.stop > 65_536:
         raise InputError(f"{len(ports):,} ports from {base_port} pass 65535. Lower --base-port.")
     parts = write_trial(loaded, protocol, out, ports)
-    for warning in cautions(protocol.name, loaded.network):
+    for warning in protocol.cautions_for_real(loaded.game, loaded.network):
         say(f"Warning: {warning}")
     say(f"Wrote {parts[0].market} and a folder for each of {len(parts):,} nodes.")
     say("This is only a trial: you hold everyone's key and costs. Run these side by side:")

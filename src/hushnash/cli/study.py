@@ -26,7 +26,7 @@ def study(
 ) -> None:
     """Run a grid of protocols, settings, networks and seeds on one game."""
     from hushnash.api.study import run_study
-    from hushnash.files.study_file import read_study
+    from hushnash.files.study.study_file import read_study
     from hushnash.report.study_page import failures_of, table_of
 
     if scheduler is not None and workers is not None:

@@ -9,8 +9,8 @@ import numpy as np
 from hushnash.api.output import write_result
 from hushnash.api.result import Result
 from hushnash.cli.console import figure, say, show, show_json, show_table
-from hushnash.games.charging import Charging
-from hushnash.games.cournot import Cournot
+from hushnash.games.charging.game import Charging
+from hushnash.games.cournot.game import Cournot
 from hushnash.report.outcome import to_list
 from hushnash.report.page import MOST_ROWS
 

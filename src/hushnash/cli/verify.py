@@ -34,9 +34,9 @@ def verify(
     as_json: options.Json = False,
 ) -> None:
     """Check actions against each player's best deviation."""
-    from hushnash.files.actions_file import read_actions, read_units
-    from hushnash.files.game_file import load_parts
-    from hushnash.games.cournot import Cournot
+    from hushnash.files.game.actions_file import read_actions, read_units
+    from hushnash.files.game.game_file import load_parts
+    from hushnash.games.cournot.game import Cournot
     from hushnash.games.deviation import deviations, needs_plants
 
     if not 0 <= tol < math.inf:
@@ -54,7 +54,9 @@ def verify(
             )
         plants = read_units(units, game, loaded.encoding)
     found = deviations(game, actions, plants)
-    holds = not ((found.tempted(tol) | found.astray(tol)).any() or found.broken_limits(tol))
+    holds = not (
+        (found.profitable_deviation(tol) | found.astray(tol)).any() or found.broken_limits(tol)
+    )
     if as_json:
         show_json({"format": 1, "equilibrium": holds, **_findings(game, found, tol)})
     else:
@@ -82,7 +84,7 @@ def _show(game: "Game", actions: "Floats", found: "Deviations", tol: float) -> N
     faults = {
         "Outside their allowed actions": outside,
         "Without a finite cost or best action": undefined & ~outside,
-        "Able to gain by deviating": found.tempted(tol) & ~outside & ~undefined,
+        "Able to gain by deviating": found.profitable_deviation(tol) & ~outside & ~undefined,
     }
     lines = [
         f"{fault}: {listing(game.names[player] for player in np.flatnonzero(players))}."

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hushnash.arrays import Floats
-from hushnash.games.charging import Charging
-from hushnash.games.cournot import Cournot
-from hushnash.games.formula import Formula
+from hushnash.games.charging.game import Charging
+from hushnash.games.cournot.game import Cournot
+from hushnash.games.formula.game import Formula
 from hushnash.games.game import Game
 
 Cost = Callable[[Floats], Floats]  # both of shape (players, 1)
@@ -36,7 +36,7 @@ class Deviations:
     outside: Floats
     overuse: dict[str, float]
 
-    def tempted(self, tol: float) -> np.ndarray:
+    def profitable_deviation(self, tol: float) -> np.ndarray:
         """Whether each player gains more than rounding by a relative move of more than `tol`."""
         far = np.abs(self.best - self.actions).max(axis=1) > tol * _typical(self.actions).max(
             axis=1

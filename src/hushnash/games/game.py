@@ -43,7 +43,7 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Pace:
+class StepDefaults:
     """Public defaults for gradient play, in the game's units."""
 
     start: float = 1.0
@@ -105,9 +105,9 @@ class Game(ABC):
         """Repeat each player's value for its rows. A value common to all passes through."""
         return values if self._owner is None or values.ndim < 2 else values[self._owner]
 
-    def pace(self, nodes: int) -> Pace:
+    def step_defaults(self, nodes: int) -> StepDefaults:
         """Defaults for gradient play on a network of this many nodes."""
-        return Pace()
+        return StepDefaults()
 
     @abstractmethod
     def select(self, players: Indices) -> Self:
@@ -126,9 +126,10 @@ class Game(ABC):
         """The nearest allowed decisions."""
 
     @abstractmethod
-    def reply(self, total: Floats, charge: Charge = 0.0, drag: float = 0.0) -> Floats:
-        """The allowed decisions x at which g(x, total) + charge + drag * x is stationary.
+    def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: float = 0.0) -> Floats:
+        """The allowed x at which g(x, total) + charge + proximal_weight * x is stationary.
 
+        A reply holds the total fixed, which a best response does not. They agree at an equilibrium.
         NaN marks a player who has no reply to this total.
         """
 
@@ -174,25 +175,31 @@ class Game(ABC):
             gaps = np.square((decisions - self.project(decisions - move)) / scale)
             return np.fmin(self.per_player(gaps).sum(axis=1), 1.0)
 
-    def tempted(self, decisions: Floats, total: Floats, charge: Charge, scale: float) -> Floats:
+    def profitable_deviation(
+        self, decisions: Floats, total: Floats, charge: Charge, scale: float
+    ) -> Floats:
         """1 for a player seen to gain by a long move, which a convex cost rules out; else 0."""
         return np.zeros(self.size)
 
     def reply_slopes(
-        self, decisions: Floats, total: Floats, charge: Charge, drag: float, scale: float
+        self, decisions: Floats, total: Floats, charge: Charge, proximal_weight: float, scale: float
     ) -> Iterator[Floats]:
         """d reply / d z for each unknown z: the coordinates of the total, then the multipliers."""
         nudge = _NUDGE * scale
         for axis in np.eye(self.dimension):
-            yield _steady((self.reply(total + nudge * axis, charge, drag) - decisions) / nudge)
+            yield _steady(
+                (self.reply(total + nudge * axis, charge, proximal_weight) - decisions) / nudge
+            )
         if not self.limits:
             return
-        stiffness = self.per_player(self._stiffness(decisions, total, charge, scale) + drag)
+        stiffness = self.per_player(
+            self._stiffness(decisions, total, charge, scale) + proximal_weight
+        )
         for axis in np.eye(len(self.limits)):
             push = np.broadcast_to(self.limits.charge(axis), decisions.shape)
             weight = self.per_player(np.abs(push)).max(axis=1, keepdims=True)
             amount = self.per_row(_steady(nudge * stiffness / weight, np.inf))
-            moved = self.reply(total, charge + amount * push, drag) - decisions
+            moved = self.reply(total, charge + amount * push, proximal_weight) - decisions
             yield _steady(_steady(moved / nudge) * nudge / amount, np.inf)
 
 

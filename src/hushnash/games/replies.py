@@ -78,7 +78,7 @@ def vector_reply(push: Field, project: Field, start: Floats) -> Floats:
     return np.where(settled & ~lost, point, np.nan)
 
 
-def tempted_by_samples(
+def sampled_deviations(
     game: Game, decisions: Floats, total: Floats, charge: Charge, scale: float
 ) -> Floats:
     """1 for a player whose cost is undefined, or falls at one of many moves both short and long."""
@@ -91,7 +91,7 @@ def tempted_by_samples(
         slopes = (game.marginal_cost(decisions + t * move, total + t * move) for t in _MIDPOINTS)
         return (sum(slopes) * move).sum(axis=1) / len(_MIDPOINTS)
 
-    tempted = np.zeros(game.size, dtype=bool) if here is None else ~np.isfinite(here)
+    profitable_deviation = np.zeros(game.size, dtype=bool) if here is None else ~np.isfinite(here)
     push = game.marginal_cost(decisions, total) + charge
     rounding = 1e-9 * game.curvature(decisions, total, scale)[:, 0] * scale**2
     rounding = rounding if here is None else rounding + 1e-9 * np.abs(here)
@@ -102,5 +102,7 @@ def tempted_by_samples(
             # What the first-order gap already accounts for is left to it.
             slope = np.minimum(np.nan_to_num(push * move).sum(axis=1), 0.0)
             noise = 1e-12 * (np.abs(charge * move) + np.abs(np.nan_to_num(push * move))).sum(axis=1)
-            tempted |= rise(move) + (charge * move).sum(axis=1) < slope - rounding - noise
-    return tempted.astype(np.float64)
+            profitable_deviation |= (
+                rise(move) + (charge * move).sum(axis=1) < slope - rounding - noise
+            )
+    return profitable_deviation.astype(np.float64)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -95,6 +96,14 @@ class Network:
         """A node's neighbours, in rising order."""
         first, end = np.searchsorted(self.arcs[:, 0], [node, node + 1])
         return self.arcs[first:end, 1]
+
+    def rooted_at(self, root: int) -> Network:
+        """The same graph, with its tree grown from this node."""
+        if root == self.tree.root:
+            return self
+        twin = copy.copy(self)
+        twin.tree = spanning_tree(self.size, self.links, root)
+        return twin
 
     @classmethod
     def default(cls, players: Players) -> Network:

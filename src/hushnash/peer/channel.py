@@ -9,7 +9,7 @@ import hashlib
 import os
 import queue
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -106,19 +106,29 @@ class PeerChannel(Channel):
         self.send(Kind.MASKS, zip(self._neighbours[lower:], rows, strict=True))
         return self._elements(self._neighbours[:lower], Kind.MASKS, masks.shape[1])
 
-    def tree_sum(self, shares: Limbs, announce: Callable[[Limbs], Floats], length: int) -> Floats:
+    def gather(self, shares: Limbs) -> Limbs | None:
         total = shares[0]
         if self._children:
             below = self._elements(self._children, Kind.SHARE, len(total))
             total = ring.add(np.concatenate([shares, below]))
         if self.parent is None:
             self._links.busy_since = time.monotonic()
-            sums = announce(total)
-        else:
-            self.send(Kind.SHARE, [(self.parent, total.astype("<u4", copy=False).tobytes())])
-            sums = self._floats(self.parent, Kind.SUMS, length)
-        self._pass_down(Kind.SUMS, sums.astype("<f8", copy=False).tobytes())
-        return sums.copy()
+            return total
+        self.send(Kind.SHARE, [(self.parent, total.astype("<u4", copy=False).tobytes())])
+        return None
+
+    def broadcast(self, numbers: Floats | None, length: int) -> Floats:
+        if self.parent is not None:
+            numbers = self._floats(self.parent, Kind.SUMS, length)
+        assert numbers is not None
+        self._pass_down(Kind.SUMS, numbers.astype("<f8", copy=False).tobytes())
+        return numbers.copy()
+
+    def tell(self, sender: int, receiver: int, message: bytes) -> None:
+        self.send(Kind.TOLD, [(receiver, message)])
+
+    def hear(self, sender: int, receiver: int, size: int) -> bytes:
+        return self.receive(sender, Kind.TOLD, size)
 
     def _pass_down(self, kind: Kind, message: bytes) -> None:
         self.send(kind, ((child, message) for child in self._children))

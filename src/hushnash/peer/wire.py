@@ -35,6 +35,7 @@ class Kind(IntEnum):
     SUMS = 20
     ESTIMATE = 21
     END = 22
+    TOLD = 23
 
 
 class Hello(NamedTuple):

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import fields
 from typing import Any
 
 from hushnash.errors import InputError, suggestion
-from hushnash.protocols.consensus import Balanced, Plain
-from hushnash.protocols.laplace import Laplace
-from hushnash.protocols.masked import Masked
+from hushnash.protocols.gradient_play.balanced import Balanced
+from hushnash.protocols.gradient_play.laplace import Laplace
+from hushnash.protocols.gradient_play.plain import Plain
+from hushnash.protocols.masked.protocol import Masked
 from hushnash.protocols.protocol import Protocol
+from hushnash.protocols.settings import Setting
 
-PROTOCOLS: dict[str, Any] = {kind.name: kind for kind in (Masked, Balanced, Plain, Laplace)}
+PROTOCOLS: dict[str, type[Protocol]] = {
+    kind.name: kind for kind in (Masked, Balanced, Plain, Laplace)
+}
+DEFAULT = Masked.name
 
 
-def settings_of(name: str) -> list[str]:
-    """The names of the settings that a protocol takes."""
+def settings_of(name: str) -> dict[str, Setting]:
+    """The settings that a protocol takes."""
     if name not in PROTOCOLS:
         raise InputError(f"Unknown protocol {name!r}. {suggestion(name, PROTOCOLS)}")
-    return [setting.name for setting in fields(PROTOCOLS[name])]
+    return PROTOCOLS[name].settings()
 
 
 def build(name: str, **settings: Any) -> Protocol:
@@ -33,10 +37,20 @@ def build(name: str, **settings: Any) -> Protocol:
     return PROTOCOLS[name](**given)
 
 
+def require_real(name: str) -> None:
+    """Refuse a protocol that exists only for comparison."""
+    if name in PROTOCOLS and PROTOCOLS[name].simulated_only:
+        others = ", ".join(other for other, kind in PROTOCOLS.items() if not kind.simulated_only)
+        raise InputError(
+            f"The {name} protocol is a baseline for the simulator only: use `hushnash solve` "
+            f"without --networked. Real players can use {others}."
+        )
+
+
 def chosen(protocol: Protocol | str | None) -> Protocol:
     """A protocol from what a caller passed: an object, a name, or None for the default."""
     if protocol is None or isinstance(protocol, str):
-        return build(protocol or Masked.name)
+        return build(protocol or DEFAULT)
     if not isinstance(protocol, Protocol):
         raise InputError(f"protocol must be an object such as Masked(), not {protocol!r}.")
     return protocol

@@ -8,7 +8,6 @@ each implement this class, and the protocols cannot tell them apart.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -22,11 +21,22 @@ class Channel(ABC):
 
     # A channel whose messages are slow asks for masks for this many values at a time.
     mask_batch = 0
+    # Whether its words come from a seed, and so are fit for simulation only.
+    seeded = False
 
     def __init__(self, network: Network, node: int | None = None) -> None:
         self.network = network
         self.degrees = network.degrees if node is None else network.degrees[node : node + 1]
         self._node = node
+        self.players = network.players  # in the whole game, as far as that is public
+
+    def holds(self, node: int) -> bool:
+        """Whether the node is in the block."""
+        return self._node in (None, node)
+
+    def place(self, node: int) -> int:
+        """The row of one of the block's nodes."""
+        return node if self._node is None else 0
 
     def _ends(self, side: int) -> Indices:
         ends = self.network.links[:, side]
@@ -58,8 +68,17 @@ class Channel(ABC):
         """Send a row for each of `givers`, and return the row that came for each of `takers`."""
 
     @abstractmethod
-    def tree_sum(self, shares: Limbs, announce: Callable[[Limbs], Floats], length: int) -> Floats:
-        """Add one row a node up the tree, in the ring, and bring the root's announcement down.
+    def gather(self, shares: Limbs) -> Limbs | None:
+        """Add one row a node up the tree, in the ring. Only the root's block gets the sum."""
 
-        Only the root calls `announce`, with the sum. It returns `length` finite numbers.
-        """
+    @abstractmethod
+    def broadcast(self, numbers: Floats | None, length: int) -> Floats:
+        """Bring `length` finite numbers from the root down the tree. Other blocks pass None."""
+
+    @abstractmethod
+    def tell(self, sender: int, receiver: int, message: bytes) -> None:
+        """Send from a node of the block to one neighbour, whom alone it reaches."""
+
+    @abstractmethod
+    def hear(self, sender: int, receiver: int, size: int) -> bytes:
+        """The next message, of `size` bytes, that a neighbour told a node of the block."""

@@ -39,7 +39,7 @@ def tally(game: Game, decisions: Floats) -> Floats:
 def evidence(game: Game, decisions: Floats, total: Floats, charge: Charge, scale: float) -> Floats:
     """Each player's squared gap, and whether it sees a better move that is far away."""
     gaps = game.gaps(decisions, total, charge, scale) * _MAGNIFIED
-    return np.stack([gaps, game.tempted(decisions, total, charge, scale)], axis=1)
+    return np.stack([gaps, game.profitable_deviation(decisions, total, charge, scale)], axis=1)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Finding:
     """What the summed evidence shows."""
 
     residual: float
-    tempted: bool = False
+    profitable_deviation: bool = False
     runaway: bool = False
 
     @classmethod
@@ -57,4 +57,4 @@ class Finding:
         return cls(max(gap, violation), bool(sums[1] > 0), size >= 0.99 * FARTHEST)
 
     def holds(self, tol: float) -> bool:
-        return self.residual <= tol and not (self.tempted or self.runaway)
+        return self.residual <= tol and not (self.profitable_deviation or self.runaway)

@@ -8,7 +8,7 @@ the shares. No mask is used twice.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from hushnash.protocols import ring
 from hushnash.protocols.channel import Channel
 
 Decide = Callable[[Floats], Floats]
+Additions = Mapping[int, Limbs]  # a ring element for each column, by node of the block
 
 
 class _Ends:
@@ -47,7 +48,6 @@ class MaskedSum:
 
         `values` has one row for each player of the block; hubs add nothing.
         """
-        ring.require_room(values, self.channel.network.size)
 
         def announce(total: Limbs) -> Floats:
             sums = ring.decode(total)
@@ -56,10 +56,21 @@ class MaskedSum:
         return self.add(values, announce, values.shape[1] + width)
 
     def add(self, values: Floats, announce: Callable[[Limbs], Floats], length: int) -> Floats:
-        """Mask the values and send them up the tree."""
-        shares = self._net_masks(values.shape[1])
-        shares[: len(values)] += ring.encode(values)
-        return self.channel.tree_sum(ring.carry(shares), announce, length)
+        """Sum the values at the root, and bring down the `length` numbers that it announces."""
+        total = self.gather(values)
+        return self.channel.broadcast(None if total is None else announce(total), length)
+
+    def gather(self, values: Floats, additions: Additions | None = None) -> Limbs | None:
+        """The sum of the values and of `additions`, such as pads or noise, at the root alone."""
+        channel = self.channel
+        ring.require_room(values, max(channel.network.size, channel.players))
+        shares, encoded = self._net_masks(values.shape[1]), ring.encode(values)
+        if len(encoded) > len(shares):  # one node plays for many
+            encoded = ring.add(encoded)[None]
+        shares[: len(encoded)] += encoded
+        for node, addition in (additions or {}).items():
+            shares[channel.place(node)] += addition
+        return channel.gather(ring.carry(shares))
 
     def draw_masks(self, count: int) -> Limbs:
         """`count` fresh masks for each link whose lower end is in the block."""

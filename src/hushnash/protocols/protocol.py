@@ -1,25 +1,34 @@
-"""What every protocol is: public settings, and a `run` that each block of nodes calls alike."""
+"""What every protocol is: a declaration, and a `run` that each block of nodes calls alike.
+
+Other code asks a protocol what it accepts, needs and reveals. It never tests its name or class.
+"""
 
 from __future__ import annotations
 
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
 import numpy as np
 
-from hushnash.arrays import Floats
-from hushnash.errors import InputError
+from hushnash.arrays import Floats, Indices
+from hushnash.errors import InputError, listing
 from hushnash.games.game import Game
+from hushnash.network.graph import Network
 from hushnash.protocols.channel import Channel
 from hushnash.protocols.masked_sum import MaskedSum
+from hushnash.protocols.settings import Setting
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a block holds at the end. Only `decisions` is private; `reason` explains a failure."""
+    """What a block holds at the end. Only `decisions` is private; `reason` explains a failure.
+
+    `privacy` states a budget that the run spent. `notes` are private too: what the block's players
+    alone should be told.
+    """
 
     converged: bool
     rounds: int
@@ -28,6 +37,8 @@ class Outcome:
     multipliers: Floats
     decisions: Floats
     reason: str = ""
+    privacy: dict[str, Any] | None = None
+    notes: tuple[str, ...] = ()
 
 
 class Watcher:
@@ -45,7 +56,7 @@ class Watcher:
 class Hooks:
     """Where a caller can look on, or put in a compiled equal of a hot loop.
 
-    `advance(play, until)` stands for `play.advance(until)` of the consensus protocols.
+    `advance(play, until)` stands for `play.advance(until)` of gradient play.
     """
 
     watcher: Watcher = field(default_factory=Watcher)
@@ -54,11 +65,65 @@ class Hooks:
 
 
 class Protocol(ABC):
-    """The public settings of a way to reach the equilibrium. Subclasses are frozen dataclasses."""
+    """A way to reach the equilibrium, with its public settings.
+
+    Subclasses are frozen dataclasses, whose fields are declared with `setting`.
+    """
 
     name: ClassVar[str]
+    reveals: ClassVar[str]  # a short phrase: what the players learn besides the result
+    caution: ClassVar[str] = ""  # what to tell everyone who runs it
+    format: ClassVar[int] = 1  # the oldest format of market file that may name it
+    simulated_only: ClassVar[bool] = False
+    needs_consent: ClassVar[bool] = False  # its messages give a real player's costs away
+    plays_every_round: ClassVar[bool] = False  # `rounds` is the run's length, not a limit on it
+    through_sums: ClassVar[bool] = False  # players only add to sums, so a node can play for many
+    survives_loss: ClassVar[bool] = False  # sums with and without a player do not give it away
+
     rounds: int
     tol: float
+
+    @classmethod
+    def settings(cls) -> dict[str, Setting]:
+        """What can be set, by key."""
+        return {each.name: each.metadata[Setting] for each in fields(cls)}  # type: ignore[arg-type]
+
+    def require_game(self, game: Game) -> None:  # noqa: B027
+        """Refuse a game that the protocol cannot solve, by its public part alone."""
+
+    def committee_of(self, network: Network) -> tuple[int, ...]:
+        """The nodes with a special part, the root first. An error says what a network lacks."""
+        return ()
+
+    def prepare(self, game: Game, network: Network) -> Network:
+        """Refuse what cannot be run, before anything is sent. Returns the network to run on."""
+        self.require_game(game)
+        committee = self.committee_of(network)
+        return network.rooted_at(committee[0]) if committee else network
+
+    def exposed(self, network: Network) -> Indices:
+        """The players whose costs one other node can work out, as far as the links show it."""
+        if network.players == 2:
+            return np.arange(network.players)
+        return np.flatnonzero(network.degrees[: network.players] == 1)
+
+    def cautions(self, game: Game, network: Network) -> list[str]:
+        """One line for each weakness that follows from public facts."""
+        found, exposed = [self.caution] if self.caution else [], self.exposed(network)
+        if network.players == 2 and len(exposed):
+            found.append(
+                "With two players, each is exposed: the total gives away the other's action."
+            )
+        elif lone := [network.names[each] for each in exposed if network.degrees[each] == 1]:
+            found.append(
+                "Exposed to a single neighbour, who can work out their costs: "
+                f"{listing(lone)}. Give each a second link."
+            )
+        return found
+
+    def cautions_for_real(self, game: Game, network: Network) -> list[str]:
+        """Those, and the weaknesses that matter only where a node could deviate."""
+        return self.cautions(game, network)
 
     @abstractmethod
     def run(self, game: Game, channel: Channel, hooks: Hooks) -> Outcome:

@@ -6,6 +6,8 @@ and carried afterwards, so that NumPy can add up to 2^31 elements at once, exact
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +17,7 @@ from hushnash.errors import InputError
 LIMBS = 6
 WORDS = 3
 BYTES = 24
+BITS = 192
 FRACTION_BITS = 96
 
 _PLACES = 2.0 ** (32 * np.arange(LIMBS) - FRACTION_BITS)
@@ -44,13 +47,22 @@ def encode(values: Floats) -> Limbs:
     return carry((above * np.sign(values)[..., None]).astype(np.int64))
 
 
-def decode(elements: Limbs) -> Floats:
-    """The nearest float to each of a flat list of elements."""
+def to_integers(elements: Limbs) -> list[int]:
+    """A flat list of elements, each as the integer from -2^191 up that it stands for."""
     data = elements.astype("<u4").tobytes()
     parts = (data[start : start + BYTES] for start in range(0, len(data), BYTES))
-    return np.array(
-        [int.from_bytes(part, "little", signed=True) / 2**FRACTION_BITS for part in parts]
-    )
+    return [int.from_bytes(part, "little", signed=True) for part in parts]
+
+
+def from_integers(integers: Iterable[int]) -> Limbs:
+    """A flat list of elements, each an integer modulo 2^192."""
+    data = b"".join((integer % 2**BITS).to_bytes(BYTES, "little") for integer in integers)
+    return np.frombuffer(data, "<u4").reshape(-1, LIMBS)
+
+
+def decode(elements: Limbs) -> Floats:
+    """The nearest float to each of a flat list of elements."""
+    return np.array([integer / 2**FRACTION_BITS for integer in to_integers(elements)])
 
 
 def add(elements: Limbs) -> Limbs:

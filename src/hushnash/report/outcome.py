@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hushnash.arrays import Floats, Indices
-from hushnash.games.charging import Charging
-from hushnash.games.cournot import Cournot
+from hushnash.games.charging.game import Charging
+from hushnash.games.cournot.game import Cournot
 from hushnash.games.game import Game
 from hushnash.report.figures import BLUE, GREEN, GREY, INK, RED, label, legend
 from hushnash.report.page import MOST_ROWS, Page, shown

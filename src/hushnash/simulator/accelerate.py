@@ -12,14 +12,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from hushnash.arrays import Floats, Indices, Limbs, Words
-from hushnash.games.charging import Charging
-from hushnash.games.cournot import Cournot
-from hushnash.games.demand import LinearDemand
+from hushnash.games.charging.game import Charging
+from hushnash.games.cournot.demand import LinearDemand
+from hushnash.games.cournot.game import Cournot
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
 from hushnash.protocols import ring
-from hushnash.protocols.consensus import Balanced, Plain, Play
-from hushnash.protocols.masked_sum import MaskedSum
+from hushnash.protocols.gradient_play.base import Play
+from hushnash.protocols.masked_sum import Additions, MaskedSum
 from hushnash.protocols.protocol import Hooks, Protocol, Watcher
 from hushnash.simulator.channel import SimulatedChannel
 from hushnash.simulator.stream import GAMMA
@@ -32,7 +32,7 @@ _LARGE_FLEET = 100_000  # cars times slots
 def hooks_for(game: Game, network: Network, protocol: Protocol, watcher: Watcher) -> Hooks:
     """Gradient play's kernel rounds differently, so the job alone decides whether it is used."""
     fits = (
-        type(protocol) in (Plain, Balanced)
+        protocol.plays_every_round
         and type(game) is Cournot
         and isinstance(game.demand, LinearDemand)
         and game.rows == game.size
@@ -118,12 +118,13 @@ class CompiledSum(MaskedSum):
         """Room for shares, kept because fresh memory costs as much as the masks do."""
         return []
 
-    def add(self, values: Floats, announce: Callable[[Limbs], Floats], length: int) -> Floats:
-        if not self._pays(values.shape[1]):
-            return super().add(values, announce, length)
-        self.channel.count(len(self.channel.network.links), ring.BYTES * values.shape[1])
-        self.channel.count_tree(values.shape[1], length)
-        return announce(self.total(values))
+    def gather(self, values: Floats, additions: Additions | None = None) -> Limbs | None:
+        network, count = self.channel.network, values.shape[1]
+        if not self._pays(count):
+            return super().gather(values, additions)
+        ring.require_room(values, network.size)
+        self.channel.count(len(network.links) + network.size - 1, ring.BYTES * count)
+        return ring.add(np.stack([self.total(values), *(additions or {}).values()]))
 
     def total(self, values: Floats) -> Limbs:
         """What reaches the root."""
@@ -163,6 +164,8 @@ class CompiledPlay:
     def __call__(self, play: Play, until: int) -> None:
         from hushnash.simulator import kernels
 
+        if type(play) is not Play:  # another rule of play
+            return play.advance(until)
         game, channel, schedule = play.game, play.channel, play.schedule
         assert isinstance(game, Cournot) and isinstance(game.demand, LinearDemand)
         assert isinstance(channel, SimulatedChannel)

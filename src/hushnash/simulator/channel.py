@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import defaultdict, deque
 
 import numpy as np
 
@@ -16,11 +16,14 @@ from hushnash.simulator.stream import Stream
 class SimulatedChannel(Channel):
     """Delivers every node's messages, and counts them and the bytes of their numbers."""
 
+    seeded = True
+
     def __init__(self, network: Network, seed: int | None = None) -> None:
         super().__init__(network)
         self.stream = Stream(seed)
         self.messages = 0
         self.bytes = 0
+        self._told: dict[tuple[int, int], deque[bytes]] = defaultdict(deque)
 
     def count(self, messages: int, size: int) -> None:
         """Note that this many messages of `size` bytes were sent."""
@@ -45,11 +48,18 @@ class SimulatedChannel(Channel):
             sums[parents] += np.add.reduceat(sums[nodes], families)
         return ring.carry(sums)
 
-    def tree_sum(self, shares: Limbs, announce: Callable[[Limbs], Floats], length: int) -> Floats:
-        self.count_tree(shares.shape[1], length)
-        return announce(self.partial_sums(shares)[self.network.tree.root])
+    def gather(self, shares: Limbs) -> Limbs:
+        self.count(self.network.size - 1, ring.BYTES * shares.shape[1])
+        return self.partial_sums(shares)[self.network.tree.root]
 
-    def count_tree(self, up: int, down: int) -> None:
-        """Note one pass of `up` ring elements to the root, and of `down` floats back."""
-        self.count(self.network.size - 1, ring.BYTES * up)
-        self.count(self.network.size - 1, 8 * down)
+    def broadcast(self, numbers: Floats | None, length: int) -> Floats:
+        assert numbers is not None
+        self.count(self.network.size - 1, 8 * length)
+        return numbers
+
+    def tell(self, sender: int, receiver: int, message: bytes) -> None:
+        self.count(1, len(message))
+        self._told[sender, receiver].append(message)
+
+    def hear(self, sender: int, receiver: int, size: int) -> bytes:
+        return self._told[sender, receiver].popleft()

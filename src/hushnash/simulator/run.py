@@ -36,6 +36,7 @@ def simulate(
 ) -> Run:
     """Run on a network whose first nodes are the game's players. Errors are from `reference`."""
     began = time.perf_counter()
+    network = protocol.prepare(game, network)
     channel = SimulatedChannel(network, seed)
     recorder = Recorder(game, protocol.rounds, reference, progress)
     outcome = protocol.run(accelerated(game), channel, hooks_for(game, network, protocol, recorder))

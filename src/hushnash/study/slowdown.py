@@ -17,11 +17,11 @@ import numpy as np
 
 from hushnash.arrays import Floats, Indices
 from hushnash.errors import InputError
-from hushnash.games.cournot import Cournot
-from hushnash.games.demand import LinearDemand
+from hushnash.games.cournot.demand import LinearDemand
+from hushnash.games.cournot.game import Cournot
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
-from hushnash.protocols.consensus import Schedule
+from hushnash.protocols.gradient_play.base import Schedule
 
 MOST_NODES = 2_000
 

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from hushnash.arrays import Floats, Indices
-from hushnash.audit.swap import SwapTest
-from hushnash.protocols.consensus import Balanced, Schedule
+from hushnash.privacy.proofs.swap import SwapTest
+from hushnash.protocols.gradient_play.balanced import Balanced
+from hushnash.protocols.gradient_play.base import Schedule
 from hushnash.study.plan import Case, Plan
 from hushnash.study.slowdown import noise_scale, slowdown_constant
 from hushnash.study.work import Record

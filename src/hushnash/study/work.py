@@ -10,11 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from hushnash.arrays import Floats
-from hushnash.audit.swap import swap_test
 from hushnash.errors import HushnashError
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
-from hushnash.protocols.masked import Masked
+from hushnash.privacy.proofs.swap import swap_test
+from hushnash.protocols.masked.protocol import Masked
 from hushnash.simulator.run import Run, simulate
 from hushnash.study.plan import VERSION, Job
 

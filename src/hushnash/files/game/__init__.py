@@ -1,0 +1,1 @@
+"""Game files, and the tables and graphs that they name."""

@@ -1,0 +1,1 @@
+"""Games from other tools' files."""

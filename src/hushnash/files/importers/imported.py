@@ -1,0 +1,51 @@
+"""A game made from another kind of file, and writing it as an ordinary game file."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from hushnash.errors import InputError
+from hushnash.files.atomic import PathLike, refuse_existing
+from hushnash.files.game.game_section import GameSection
+from hushnash.files.tables.table import write_table
+from hushnash.files.toml_file import write_toml
+from hushnash.wording import printable
+
+
+@dataclass(frozen=True)
+class Imported:
+    """`remarks` say what was assumed, changed and left out."""
+
+    source: PathLike
+    section: GameSection
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    remarks: Sequence[str]
+
+    def write(self, folder: PathLike, *, overwrite: bool = False) -> Path:
+        """Write players.csv and game.toml, and return the path of the latter.
+
+        The remarks stay out of the game file, which is public: they speak of players' data.
+        """
+        game, players = Path(folder, "game.toml"), Path(folder, "players.csv")
+        if players.exists() and players.samefile(self.source):
+            raise InputError("is the file being imported. Choose another folder.", players)
+        if not overwrite:
+            refuse_existing([game, players], "Choose another folder, or add --overwrite.")
+        write_table(players, self.header, self.rows, overwrite=overwrite)
+        section = self.section.model_dump(exclude_defaults=True)
+        write_toml(
+            game,
+            {"format": 1, "players": players.name, "game": section},
+            comment=f"Imported from {printable(Path(self.source).name)}.",
+            overwrite=overwrite,
+        )
+        return game
+
+
+def some(noun: str, numbers: Sequence[int], most: int = 5) -> str:
+    """Such as "line 4" or "lines 4, 9, 12, 15, 16, ..."."""
+    shown = ", ".join(map(str, numbers[:most])) + ", ..." * (len(numbers) > most)
+    return f"{noun}{'s' * (len(numbers) != 1)} {shown}"

@@ -1,0 +1,1 @@
+"""The files of real players: markets and keys."""

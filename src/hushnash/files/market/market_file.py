@@ -1,0 +1,214 @@
+"""The market file: all that the nodes of a real run share, and nothing that is anyone's secret."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import tomli_w
+from cryptography import x509
+from pydantic import ConfigDict, Field
+
+from hushnash.errors import InputError
+from hushnash.files.atomic import PathLike, write_text
+from hushnash.files.game.game_section import GameSection
+from hushnash.files.text import MIB, beside, read_text
+from hushnash.files.toml_file import Section, error_at, read_toml
+from hushnash.network.graph import Network
+from hushnash.peer.address import Address
+from hushnash.peer.identity import certificate_pem, parse_certificate
+from hushnash.peer.roster import Roster
+from hushnash.protocols import catalog
+from hushnash.protocols.protocol import Protocol
+
+if TYPE_CHECKING:
+    from hushnash.games.game import Game
+
+_HEAD = "# Everything in this file is public, and every node must hold the same.\n\nformat = 1\n"
+
+
+class ProtocolSection(Section):
+    """A protocol's name, and those of its settings that are not to take their defaults."""
+
+    model_config = ConfigDict(extra="allow")
+    name: str = catalog.DEFAULT
+
+
+class NodeSection(Section):
+    """`certificate` is PEM text, or the path of a file that holds it."""
+
+    name: Annotated[str, Field(min_length=1)]
+    address: str | None = None
+    certificate: str
+
+
+class MarketFile(Section):
+    """Without `game`, each node brings a game object. Without `links`, a game file's default."""
+
+    format: Literal[1] = 1
+    links: list[Annotated[list[str], Field(min_length=2, max_length=2)]] | None = None
+    game: GameSection | None = None
+    protocol: ProtocolSection = ProtocolSection.model_construct()
+    players: Annotated[list[NodeSection], Field(min_length=1)]
+    hubs: list[NodeSection] = Field(default=[])
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """What a market file says. Its `section` is self-contained."""
+
+    section: GameSection | None
+    protocol: Protocol
+    roster: Roster
+
+    def settings(self) -> dict[str, Any]:
+        """The game's and the protocol's settings by key, however the file spelt them."""
+        game = {} if self.section is None else self.section.model_dump(exclude_defaults=True)
+        parts = {"game": game, "protocol": _protocol_table(self.protocol)}
+        return {f"{part}.{key}": table[key] for part, table in parts.items() for key in table}
+
+
+def _protocol_table(protocol: Protocol) -> dict[str, Any]:
+    values = {key: (each, getattr(protocol, key)) for key, each in protocol.settings().items()}
+    given = {key: each.stored(value) for key, (each, value) in values.items() if value is not None}
+    return {"name": protocol.name, **given}
+
+
+def require_playable(protocol: Protocol, game: Game, network: Network) -> Network:
+    """Raise now what every node would raise in its first round. Returns the network to run on."""
+    catalog.require_real(protocol.name)
+    return protocol.prepare(game, network)
+
+
+def _protocol(section: ProtocolSection, path: PathLike) -> Protocol:
+    with _at(path, "protocol"):
+        catalog.require_real(section.name)
+        declared = catalog.settings_of(section.name)
+    settings = {}
+    for key, value in (section.model_extra or {}).items():
+        with _at(path, "protocol", key):
+            settings[key] = declared[key].read(key, value) if key in declared else value
+            catalog.build(section.name, **{key: settings[key]})
+    with _at(path, "protocol"):
+        return catalog.build(section.name, **settings)
+
+
+@contextmanager
+def _at(path: PathLike, *keys: str | int, about: str = "") -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise error_at(path, keys, f"{about}{error}") from None
+
+
+def read_market(path: PathLike) -> Market:
+    """Read a market file, with the certificates and the base load that it names."""
+    try:
+        file = read_toml(path, MarketFile)
+    except InputError as error:
+        if not error.cause.startswith(("players should be a valid list", "unknown key 'network'")):
+            raise
+        cause = (
+            "this looks like a game file. A market file lists [[players]] and their `links`; "
+            "`hushnash split` makes one from a game file."
+        )
+        raise InputError(cause, path, error.line) from None
+    protocol = _protocol(file.protocol, path)
+    section = None if file.game is None else file.game.self_contained(path)
+    return Market(section, protocol, _roster(file, path))
+
+
+def _roster(file: MarketFile, path: PathLike) -> Roster:
+    addresses: list[Address | None] = []
+    certificates: list[x509.Certificate] = []
+    owners: dict[Hashable, str] = {}
+
+    def claim(what: str, thing: Hashable, name: str) -> None:
+        if (what, thing) in owners:
+            raise InputError(f"{owners[what, thing]!r} has the same {what}. Give each its own.")
+        owners[what, thing] = name
+
+    entries = [
+        (group, index, node)
+        for group, nodes in (("players", file.players), ("hubs", file.hubs))
+        for index, node in enumerate(nodes)
+    ]
+    for group, index, node in entries:
+        with _at(path, group, index, "name"):
+            claim("name", node.name, node.name)
+        with _at(path, group, index, "address", about=f"the address of {node.name!r}: "):
+            addresses.append(address := _address(node.address))
+            if address is not None:
+                claim("address", address, node.name)
+        with _at(path, group, index, "certificate", about=f"the certificate of {node.name!r}: "):
+            certificates.append(certificate := _certificate(node.certificate, path))
+            key: Any = certificate.public_key()
+            claim("key", key.public_numbers(), node.name)
+            claim("subject", certificate.subject.public_bytes(), node.name)
+    with _at(path, "links"):
+        network = _network(file)
+    for first, second in network.links.tolist():
+        if addresses[first] is None and addresses[second] is None:
+            cause = (
+                f"{network.names[first]!r} and {network.names[second]!r} are linked, but neither "
+                "has an address for the other to dial. Give one of them an address, or use hubs."
+            )
+            raise error_at(path, entries[second][:2], cause)
+    return Roster(network, addresses, certificates)
+
+
+def _address(text: str | None) -> Address | None:
+    address = None if text is None else Address.parse(text)
+    if address is not None and address.wildcard:
+        raise InputError(
+            f"nobody can dial {address}. Give the address by which others reach this node; "
+            "`play --listen` sets another one to listen on."
+        )
+    return address
+
+
+def _certificate(text: str, path: PathLike) -> x509.Certificate:
+    inline = "-----" in text or "\n" in text
+    return parse_certificate(text if inline else read_text(beside(path, text), MIB))
+
+
+def _network(file: MarketFile) -> Network:
+    players, hubs = ([node.name for node in nodes] for nodes in (file.players, file.hubs))
+    if file.links:
+        return Network.from_links(file.links, players, hubs)
+    if file.links is not None:
+        return Network(players, [], hubs)
+    return Network.with_hubs(players, hubs) if hubs else Network.default(players)
+
+
+def _literal(text: str) -> str:
+    return tomli_w.dumps({"x": text}).removeprefix("x = ").removesuffix("\n")
+
+
+def node_entry(
+    name: str, certificate: x509.Certificate, address: Address | None = None, hub: bool = False
+) -> str:
+    """One node's lines of a market file."""
+    place = "" if address is None else f'address = "{address}"\n'
+    return (
+        f"[[{'hubs' if hub else 'players'}]]\nname = {_literal(name)}\n{place}"
+        f'certificate = """\n{certificate_pem(certificate).decode()}"""\n'
+    )
+
+
+def write_market(path: PathLike, market: Market) -> None:
+    """Write a file that stands alone and spells out every link. It replaces no other."""
+    roster, network = market.roster, market.roster.network
+    names = [_literal(name) for name in network.names]
+    links = "".join(f"    [{names[a]}, {names[b]}],\n" for a, b in network.links.tolist())
+    tables = {"protocol": _protocol_table(market.protocol)}
+    if market.section is not None:
+        tables = {"game": market.section.model_dump(exclude_defaults=True), **tables}
+    entries = (
+        node_entry(name, roster.certificates[node], roster.addresses[node], node >= network.players)
+        for node, name in enumerate(network.names)
+    )
+    parts = [f"{_HEAD}links = [\n{links}]\n", tomli_w.dumps(tables), *entries]
+    write_text(path, "\n".join(parts), overwrite=False)

@@ -1,0 +1,191 @@
+"""Cournot markets: firms choose outputs, and one price clears the total."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hushnash.arrays import Floats, Indices
+from hushnash.errors import InputError, suggestion
+from hushnash.games.columns import Columns, Players, number, require_distinct
+from hushnash.games.cournot.demand import IsoelasticDemand, LinearDemand
+from hushnash.games.cournot.dispatch import Dispatch
+from hushnash.games.game import FARTHEST, Charge, Game, StepDefaults
+from hushnash.games.limits import Limit
+from hushnash.games.singular import careful_step
+
+
+def _demand(kind: str, settings: dict[str, float | None]) -> LinearDemand | IsoelasticDemand:
+    keys = {"linear": ("intercept", "slope"), "isoelastic": ("scale", "elasticity")}
+    if kind not in keys:
+        raise InputError(f"Unknown demand {kind!r}. {suggestion(kind, keys)}")
+    first, second = keys[kind]
+    for key, value in settings.items():
+        if value is not None and key not in keys[kind]:
+            raise InputError(f"{key} has no meaning for {kind} demand. Give {first} and {second}.")
+    curve = LinearDemand if kind == "linear" else IsoelasticDemand
+    return curve(
+        number(first, settings[first], positive=kind != "linear"),
+        number(second, settings[second], positive=True),
+    )
+
+
+class Cournot(Game):
+    """A firm with output x in [lower, upper] pays quadratic*x**2 + linear*x - price*x.
+
+    The price is `intercept - slope * total`, or with `demand="isoelastic"` it is
+    `(scale / total) ** (1 / elasticity)`. The other arguments are numbers or arrays with one entry
+    a row. Rows with the same name in `players` and different `units` are one firm's plants, and
+    the firm's action is the sum of their outputs.
+    """
+
+    kind = "cournot"
+
+    def __init__(
+        self,
+        *,
+        intercept: float | None = None,
+        slope: float | None = None,
+        quadratic: ArrayLike = 0.0,
+        linear: ArrayLike = 0.0,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        players: Players = None,
+        units: Iterable[Any] | None = None,
+        limits: Sequence[Limit] = (),
+        demand: str = "linear",
+        scale: float | None = None,
+        elasticity: float | None = None,
+    ) -> None:
+        self.demand = _demand(
+            demand,
+            {"intercept": intercept, "slope": slope, "scale": scale, "elasticity": elasticity},
+        )
+        self.facts = self.demand.facts()
+        table = Columns(
+            {"quadratic": quadratic, "linear": linear, "lower": lower, "upper": upper}, players
+        )
+        self.quadratic, self.linear = table["quadratic"], table["linear"]
+        self.lower, self.upper = table["lower"], table["upper"]
+        table.refuse(
+            self.quadratic < 0,
+            lambda row: (
+                f"quadratic is {self.quadratic[row, 0]:g}, so the cost is not convex. "
+                "It must be 0 or more."
+            ),
+        )
+        plants = None if units is None else tuple(map(str, units))
+        labels, owner = _firms(table, plants)
+        super().__init__(table.rows if labels is None else len(labels), labels, limits, None, owner)
+        self.units = plants
+        if owner is not None:
+            table.refuse(
+                np.isinf(self.lower) & self._shared,
+                lambda row: "each of a firm's several plants needs a finite lower bound.",
+            )
+
+    @cached_property
+    def _shared(self) -> Floats:
+        """Whether each row is one of several plants of its firm."""
+        return self.per_row(self.per_player(np.ones((self.rows, 1)))) > 1  # type: ignore[return-value]
+
+    def _dispatch(self, quadratic: Floats, linear: Floats) -> Dispatch:
+        lower = np.maximum(self.lower, -FARTHEST)
+        return Dispatch(self.owner, quadratic[:, 0], linear[:, 0], lower[:, 0], self.upper[:, 0])
+
+    @cached_property
+    def _own_dispatch(self) -> Dispatch:
+        return self._dispatch(self.quadratic, self.linear)
+
+    def _outputs(self, dispatch: Dispatch, price: Floats, markdown: Floats) -> Floats:
+        shape = (self.size, 1)
+        flat = (np.broadcast_to(value, shape)[:, 0] for value in (price, markdown))
+        return dispatch.outputs(*flat)[:, None]
+
+    def step_defaults(self, nodes: int) -> StepDefaults:
+        return self.demand.step_defaults(nodes)
+
+    def with_firms(self, **firms: Any) -> Self:
+        """Other firms under the same demand."""
+        kind = "linear" if isinstance(self.demand, LinearDemand) else "isoelastic"
+        return type(self)(demand=kind, **asdict(self.demand), **firms)
+
+    def select(self, players: Indices) -> Self:
+        by_firm = np.argsort(self.owner, kind="stable")
+        ends = np.searchsorted(self.owner[by_firm], np.arange(self.size + 1))
+        rows = np.array([r for i in players for r in by_firm[ends[i] : ends[i + 1]]], dtype=np.intp)
+        return self.with_firms(
+            quadratic=self.quadratic[rows, 0],
+            linear=self.linear[rows, 0],
+            lower=self.lower[rows, 0],
+            upper=self.upper[rows, 0],
+            players=[self.names[firm] for firm in self.owner[rows]],
+            units=None if self.units is None else [self.units[row] for row in rows],
+            limits=self.limits.select(rows),
+        )
+
+    def cost(self, decisions: Floats, total: Floats) -> Floats:
+        margin = self.quadratic * decisions + self.linear - self.demand.price(self.per_row(total))
+        return self.per_player(margin * decisions)[:, 0]
+
+    def marginal_cost(self, decisions: Floats, total: Floats) -> Floats:
+        total, actions = self.per_row(total), self.per_row(self.per_player(decisions))
+        revenue = self.demand.price(total) - self.demand.markdown(total) * actions
+        return 2 * self.quadratic * decisions + self.linear - revenue
+
+    def project(self, decisions: Floats) -> Floats:
+        return np.minimum(np.maximum(decisions, self.lower), self.upper)
+
+    def curvature(self, decisions: Floats, total: Floats, scale: float) -> Floats:
+        return 2 * (self.quadratic + self.demand.markdown(total))
+
+    def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: float = 0.0) -> Floats:
+        price, markdown = self.demand.price(total), self.demand.markdown(total)
+        alone = self.project(
+            (price - self.linear - charge) / (2 * self.quadratic + markdown + proximal_weight)
+        )
+        if not self.facts.always_replies:
+            alone = np.clip(alone, -FARTHEST, FARTHEST)
+        if self._owner is None:
+            return alone
+        dispatch = self._dispatch(self.quadratic + proximal_weight / 2, self.linear + charge)
+        return np.where(self._shared, self._outputs(dispatch, price, markdown), alone)
+
+    def descend(self, actions: Floats, estimates: Floats, step: float) -> Floats:
+        """A firm with several plants has kinks in its cost, so it takes that part implicitly."""
+        if self._owner is None and not self.facts.positive_total:
+            return super().descend(actions, estimates, step)
+        revenue = self.demand.price(estimates) - self.demand.markdown(estimates) * actions
+        own = self.per_row(actions)
+        move = step * (self.per_row(revenue) - 2 * self.quadratic * own - self.linear)
+        if self.facts.positive_total:
+            move = careful_step(own, move)
+        alone = self.project(own + move)
+        if self._owner is None:
+            return alone
+        move = step * revenue
+        if self.facts.positive_total:
+            move = careful_step(actions, move)
+        several = self._outputs(self._own_dispatch, (actions + move) / step, np.asarray(1 / step))
+        return np.where(self._shared, several, alone)
+
+
+def _firms(
+    table: Columns, units: tuple[str, ...] | None
+) -> tuple[tuple[str, ...] | None, Indices | None]:
+    """The firms' names, and each row's firm unless every firm has just one row."""
+    if units is None:
+        require_distinct(table.labels, "Rename it, or give each plant of the firm its own unit.")
+        return table.labels, None
+    if table.labels is None or len(units) != table.rows:
+        raise InputError("With units, both players and units need one name for each row.")
+    require_distinct(zip(table.labels, units, strict=True), "Give each plant its own unit.")
+    firms = {name: index for index, name in enumerate(dict.fromkeys(table.labels))}
+    if len(firms) == table.rows:
+        return table.labels, None
+    return tuple(firms), np.array([firms[name] for name in table.labels])

@@ -1,0 +1,1 @@
+"""Games given as Python functions."""

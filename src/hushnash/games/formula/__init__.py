@@ -1,0 +1,1 @@
+"""Games whose cost is a formula."""

@@ -1,0 +1,1 @@
+"""Attacks. Each takes a view, and cannot see the truth."""

@@ -1,0 +1,1 @@
+"""What the network alone says about coalitions."""

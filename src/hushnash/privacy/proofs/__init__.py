@@ -1,0 +1,1 @@
+"""Proofs that are run, and tests of telling two games apart."""

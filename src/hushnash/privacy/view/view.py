@@ -1,0 +1,103 @@
+"""What an honest-but-curious coalition has after a run. An attack takes a view and nothing else."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hushnash.arrays import Floats, Indices, Limbs
+from hushnash.games.game import Game
+from hushnash.network.graph import Network
+from hushnash.protocols.gradient_play.base import GradientPlay, Schedule
+from hushnash.protocols.protocol import Protocol
+
+
+class Taps:
+    """The places in the public network that the corrupt nodes can see."""
+
+    def __init__(self, network: Network, corrupt: Indices) -> None:
+        self.network = network
+        self.corrupt: NDArray[np.bool_] = np.zeros(network.size, dtype=bool)
+        self.corrupt[corrupt] = True
+        self.players = np.flatnonzero(self.corrupt[: network.players])
+        self.honest_players = np.flatnonzero(~self.corrupt[: network.players])
+
+    @cached_property
+    def arcs(self) -> Indices:
+        """The arcs that start or end at a corrupt node."""
+        return np.flatnonzero(self.corrupt[self.network.arcs].any(axis=1))
+
+    @cached_property
+    def senders(self) -> Indices:
+        return self.network.arcs[self.arcs, 0]
+
+    @cached_property
+    def receivers(self) -> Indices:
+        return self.network.arcs[self.arcs, 1]
+
+    @cached_property
+    def links(self) -> Indices:
+        """The links with a corrupt end."""
+        return np.flatnonzero(self.corrupt[self.network.links].any(axis=1))
+
+    @cached_property
+    def climbers(self) -> Indices:
+        """The nodes that are corrupt, or whose parent in the tree is."""
+        parent = self.network.tree.parent
+        return np.flatnonzero(self.corrupt | (self.corrupt[parent] & (parent >= 0)))
+
+
+@dataclass(frozen=True, eq=False)
+class SeenSum:
+    """One masked sum, as the coalition saw it."""
+
+    values: Floats  # what its own players put in
+    masks: Limbs  # for each of Taps.links
+    partial_sums: Limbs  # what each of Taps.climbers sent up the tree
+    heard: Floats  # what came down the tree
+
+
+@dataclass(frozen=True, eq=False)
+class SeenPlay:
+    """The rounds of gradient play, as the coalition saw them. The first axis is the round.
+
+    Its own estimates and noise follow from its actions and messages.
+    """
+
+    messages: Floats  # on each of Taps.arcs
+    actions: Floats  # of its own players, from the start
+    totals: Floats | None  # the running total from the start, unless it is withheld
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """`own` is the public game with the corrupt players alone, of whom there may be none.
+
+    `several_plants` says that some firm has more than one plant, and not which.
+    """
+
+    protocol: Protocol
+    taps: Taps
+    own: Game
+    several_plants: bool
+    play: SeenPlay | None = None
+    sums: list[SeenSum] = field(default_factory=list)
+
+    @property
+    def network(self) -> Network:
+        return self.taps.network
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """The public settings of gradient play."""
+        assert isinstance(self.protocol, GradientPlay)
+        return self.protocol.schedule(self.own, self.network)
+
+    @cached_property
+    def steps(self) -> Floats:
+        """a_k for each round of gradient play."""
+        assert self.play is not None
+        return self.schedule.step(np.arange(len(self.play.messages)))

@@ -1,0 +1,1 @@
+"""`plain`, `balanced` and `laplace`: gradient play on estimates of the total."""

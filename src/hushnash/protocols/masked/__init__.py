@@ -1,0 +1,1 @@
+"""The exact protocol for every game. It opens each round's sums."""

@@ -1,0 +1,106 @@
+"""The root of a falling function of one variable, each value of which costs a round.
+
+Secant steps, kept safe as in Brent's method: within the bracket once there is one, and replaced by
+bisection when they stop shrinking. A point where the function is undefined counts as past the root.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hushnash.protocols.masked.search.oracle import Asking, GiveUp, Trial
+from hushnash.protocols.masked.search.queries import Ending
+
+_RESOLUTION = 2e-15
+
+
+@dataclass(frozen=True)
+class Sample:
+    at: float
+    value: float  # NaN where undefined
+    trial: Trial
+
+
+def secant(x0: float, y0: float, x1: float, y1: float) -> float:
+    """Where the line through two points meets zero; NaN if it does not."""
+    if abs(y0) < abs(y1):
+        x0, y0, x1, y1 = x1, y1, x0, y0
+    return x1 - y1 * (x1 - x0) / (y1 - y0) if y1 != y0 else math.nan
+
+
+class Line:
+    """The function. Subclasses say how to sample it and when a sample is close enough."""
+
+    first_step = 1.0
+    reach = 1.0  # the longest step at first; it grows each time that it is used up
+    lowest, highest = -math.inf, math.inf  # the function is undefined at `lowest`
+    resolution = 0.0
+    sample: Callable[[float], Asking[Sample]]
+
+    def close(self, sample: Sample, previous: Sample | None) -> bool:
+        raise NotImplementedError
+
+    def guess(self, first: Sample, second: Sample) -> float:
+        return secant(first.at, first.value, second.at, second.value)
+
+
+def find_root(line: Line, start: Sample) -> Asking[Trial]:
+    """A trial that is close enough, or a blend of the two on either side of a jump."""
+    way = math.copysign(1.0, start.value)
+    near, last, previous = start, start, None  # `near` is on the side of `start`
+    far: Sample | None = None
+    if way < 0 and line.lowest > -math.inf:
+        far = Sample(line.lowest, math.nan, start.trial)
+    reach, growth, halvings, steps = line.reach, 4.0, 0, [math.inf, math.inf]
+    while not line.close(last, previous):
+        least = _RESOLUTION * abs(last.at) + line.resolution
+        at = line.guess(previous, last) if previous else last.at + way * line.first_step
+        if abs(at - last.at) < least / 2:  # step over the root, to close the bracket
+            at = last.at + (way if last is near else -way) * least / 2
+        if far is None:
+            if near.at >= line.highest:
+                break
+            if not 0 < (at - near.at) * way < reach:
+                at, reach, growth = near.at + way * reach, reach * growth, growth * 2
+            at = min(at, line.highest)
+        elif abs(far.at - near.at) <= _RESOLUTION * abs(near.at) + line.resolution:
+            return _across(near, far)
+        elif not ((at - near.at) * (far.at - at) > 0 and abs(at - last.at) < steps[0] / 2):
+            halvings = halvings + 1 if 0 in (near.at, far.at) else 0
+            at, steps = _between(near.at, far.at, halvings), [math.inf, math.inf]
+        if far is not None:
+            steps = [steps[1], abs(at - last.at)]
+        sample = yield from line.sample(at)
+        if sample.value * way > 0:
+            near, replaced = sample, near
+        else:
+            far, replaced = sample, far
+        if math.isnan(sample.value) or (replaced and sample.value / replaced.value > 0.7):
+            steps = [0.0, 0.0]  # a flat stretch says little of where the root is
+        if not math.isnan(sample.value):
+            previous, last = last, sample
+    return last.trial
+
+
+def _between(first: float, second: float, halvings: int) -> float:
+    """The middle of a bracket, in orders of magnitude if it spans several."""
+    small, large = sorted((first, second), key=abs)
+    if small == 0:
+        return large / 2.0 ** min(2 ** (halvings - 1), 32)
+    if abs(large) > 8 * abs(small):
+        return math.copysign(math.sqrt(small * large), large) if small * large > 0 else 0.0
+    return (first + second) / 2
+
+
+def _across(first: Sample, second: Sample) -> Trial:
+    if math.isnan(second.value):
+        raise GiveUp(Ending.UNDEFINED)
+    if first.trial.query.weight or second.trial.query.weight:
+        raise GiveUp(Ending.STALLED)
+    jump = abs(first.trial.total - second.trial.total).sum()
+    if first.trial.query.proximal_weight and jump > 1e-3 * max(first.trial.size, second.trial.size):
+        raise GiveUp(Ending.STALLED)  # with enough proximal weight there is no jump
+    first, second = sorted((first, second), key=lambda sample: abs(sample.value))
+    return first.trial.blend(second.trial, first.value / (first.value - second.value))
