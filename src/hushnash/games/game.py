@@ -19,12 +19,12 @@ from typing import ClassVar, Self
 import numpy as np
 
 from hushnash.arrays import Floats, Indices
+from hushnash.games import first_order
 from hushnash.games.columns import require_distinct
 from hushnash.games.limits import Limit, Limits
 
 # A reply that has no bound of its own stops here; a run that ends near it has no equilibrium.
 FARTHEST = 1e15
-_NUDGE = 1e-6  # of the size of an action, for difference quotients
 
 Charge = Floats | float
 
@@ -52,7 +52,7 @@ class StepDefaults:
 
 
 class Game(ABC):
-    """An aggregate game: player i picks x_i in a convex set and pays f_i(x_i, total)."""
+    """An aggregative game: player i picks x_i in a convex set and pays f_i(x_i, total)."""
 
     kind: ClassVar[str]
     facts: Facts
@@ -70,6 +70,7 @@ class Game(ABC):
         self.labels = None if labels is None else tuple(labels)
         self.scalar = dimension is None
         self.dimension = dimension or 1
+        self.width = self.dimension  # of a decision; `dimension` is that of the total
         self.rows = size if owner is None else len(owner)
         self._owner = owner
         self.units: tuple[str, ...] | None = None
@@ -100,6 +101,10 @@ class Game(ABC):
         sums = np.zeros((self.size, values.shape[1]))
         np.add.at(sums, self._owner, values)
         return sums
+
+    def contributions(self, decisions: Floats) -> Floats:
+        """What each player adds to the total, of shape (players, d): as a rule, its action."""
+        return self.per_player(decisions)
 
     def per_row(self, values: Floats) -> Floats:
         """Repeat each player's value for its rows. A value common to all passes through."""
@@ -138,42 +143,12 @@ class Game(ABC):
         return self.project(actions - step * self.marginal_cost(actions, estimates))
 
     def curvature(self, decisions: Floats, total: Floats, scale: float) -> Floats:
-        """|dg/dx| + |dg/ds| for each row, by differences at actions of about the size `scale`."""
-        here = self.marginal_cost(decisions, total)
-        nudge = _NUDGE * scale
-        direction = np.cos(np.arange(self.dimension))  # parallel to no axis or diagonal
-
-        def rate(own: float, common: float) -> Floats:
-            moved = self.marginal_cost(decisions + own * direction, total + common * direction)
-            return np.linalg.norm(moved - here, axis=1, keepdims=True) / nudge
-
-        either_way = (
-            np.fmin(rate(nudge, 0), rate(-nudge, 0)),
-            np.fmin(rate(0, nudge), rate(0, -nudge)),
-        )
-        return sum(
-            (np.where(np.isfinite(part), part, 0.0) for part in either_way), np.zeros((1, 1))
-        )
-
-    def _stiffness(self, decisions: Floats, total: Floats, charge: Charge, scale: float) -> Floats:
-        """The change of marginal cost that moves a decision by about one unit."""
-        pushed = np.abs(np.atleast_2d(charge)).max(axis=1, keepdims=True) / scale
-        return self.curvature(decisions, total, scale) + pushed
+        """|dg/dx| + |dg/ds| for each row, at actions of about the size `scale`."""
+        return first_order.curvature(self, decisions, total, scale)
 
     def gaps(self, decisions: Floats, total: Floats, charge: Charge, scale: float) -> Floats:
-        """|x - proj[x - (g + charge) / stiffness]|^2 / scale^2 for each player, at most 1.
-
-        It is 0 exactly where a player's first-order conditions hold, and has no units.
-        """
-        with np.errstate(all="ignore"):
-            push = self.marginal_cost(decisions, total) + charge
-            move = np.where(push == 0, 0.0, push / self._stiffness(decisions, total, charge, scale))
-            reach = 1e3 * scale  # a longer move would only cost the projection its digits
-            longest = np.abs(move).max(axis=1, keepdims=True)
-            shrunk = np.where(np.isinf(longest), np.sign(move), move / longest) * reach
-            move = np.where(longest > reach, shrunk, move)
-            gaps = np.square((decisions - self.project(decisions - move)) / scale)
-            return np.fmin(self.per_player(gaps).sum(axis=1), 1.0)
+        """How far each player is from its first-order conditions, without units."""
+        return first_order.gaps(self, decisions, total, charge, scale)
 
     def profitable_deviation(
         self, decisions: Floats, total: Floats, charge: Charge, scale: float
@@ -185,24 +160,4 @@ class Game(ABC):
         self, decisions: Floats, total: Floats, charge: Charge, proximal_weight: float, scale: float
     ) -> Iterator[Floats]:
         """d reply / d z for each unknown z: the coordinates of the total, then the multipliers."""
-        nudge = _NUDGE * scale
-        for axis in np.eye(self.dimension):
-            yield _steady(
-                (self.reply(total + nudge * axis, charge, proximal_weight) - decisions) / nudge
-            )
-        if not self.limits:
-            return
-        stiffness = self.per_player(
-            self._stiffness(decisions, total, charge, scale) + proximal_weight
-        )
-        for axis in np.eye(len(self.limits)):
-            push = np.broadcast_to(self.limits.charge(axis), decisions.shape)
-            weight = self.per_player(np.abs(push)).max(axis=1, keepdims=True)
-            amount = self.per_row(_steady(nudge * stiffness / weight, np.inf))
-            moved = self.reply(total, charge + amount * push, proximal_weight) - decisions
-            yield _steady(_steady(moved / nudge) * nudge / amount, np.inf)
-
-
-def _steady(slopes: Floats, steepest: float = 1e9) -> Floats:
-    """Slopes only steer the search, so a jump or an undefined quotient counts as no slope."""
-    return np.where(np.abs(slopes) < steepest, slopes, 0.0)
+        return first_order.reply_slopes(self, decisions, total, charge, proximal_weight, scale)

@@ -71,6 +71,7 @@ class Limits:
             if names.count(name) > 1:
                 raise InputError(f"Two limits are named {name!r}. Give each its own name.")
         self.bounds: Floats = np.concatenate([np.empty(0), *(p.bounds for p in self.parts)])
+        self.equalities = np.zeros(len(self.bounds), dtype=bool)  # whose multipliers have any sign
         ends = np.cumsum([0, *(len(part.bounds) for part in self.parts)])
         self.spans = [slice(ends[k], ends[k + 1]) for k in range(len(self.parts))]
 
