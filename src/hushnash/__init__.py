@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from hushnash.protocols.gradient_play.plain import Plain as Plain
     from hushnash.protocols.masked.protocol import Masked as Masked
     from hushnash.protocols.protocol import Protocol as Protocol
+    from hushnash.protocols.sealed.protocol import Sealed as Sealed
 
 _HOMES = {
     "Audit": "api.audit_result",
@@ -56,6 +57,7 @@ _HOMES = {
     "Plain": "protocols.gradient_play.plain",
     "Protocol": "protocols.protocol",
     "Result": "api.result",
+    "Sealed": "protocols.sealed.protocol",
     "audit": "api.audit",
     "load": "files.game.game_file",
     "play": "api.play",

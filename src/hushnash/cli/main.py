@@ -4,13 +4,13 @@ import inspect
 import io
 import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from hushnash import __version__
 from hushnash.cli import audit, demo, import_, init, keygen, play, solve, split, study, verify
-from hushnash.cli.console import say, show
+from hushnash.cli.console import say, show, show_json
 from hushnash.errors import HushnashError, PeerError
 
 COMMANDS: list[Callable[..., None]] = [
@@ -74,9 +74,14 @@ def main() -> None:
     try:
         _app(sys.argv[1:])(prog_name="hushnash")
     except HushnashError as error:
-        for line in f"Error: {error}".split("\n"):
-            say(line)
-        sys.exit(3 if isinstance(error, PeerError) else 2)
+        _fail(str(error), 3 if isinstance(error, PeerError) else 2)
     except MemoryError:
-        say("Error: this job needs more memory than there is. Use fewer players, links or slots.")
-        sys.exit(2)
+        _fail("this job needs more memory than there is. Use fewer players, links or slots.", 2)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    for line in f"Error: {message}".split("\n"):
+        say(line)
+    if "--json" in sys.argv[1:]:
+        show_json({"format": 1, "error": message, "status": status})
+    sys.exit(status)

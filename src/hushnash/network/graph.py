@@ -94,8 +94,12 @@ class Network:
 
     def neighbours(self, node: int) -> Indices:
         """A node's neighbours, in rising order."""
-        first, end = np.searchsorted(self.arcs[:, 0], [node, node + 1])
-        return self.arcs[first:end, 1]
+        end = self._arc_ends[node]
+        return self.arcs[end - self.degrees[node] : end, 1]
+
+    @cached_property
+    def _arc_ends(self) -> Indices:
+        return np.cumsum(self.degrees)
 
     def rooted_at(self, root: int) -> Network:
         """The same graph, with its tree grown from this node."""

@@ -1,4 +1,4 @@
-"""Breadth-first spanning trees, and the connected parts of a graph."""
+"""Breadth-first spanning trees, and the connected parts and cut nodes of a graph."""
 
 from __future__ import annotations
 
@@ -68,6 +68,35 @@ class Tree:
         return levels[::-1]
 
 
+def _neighbours(size: int, links: Indices) -> list[list[int]]:
+    neighbours: list[list[int]] = [[] for _ in range(size)]
+    for first, second in zip(*links.T.tolist(), strict=True):
+        neighbours[first].append(second)
+        neighbours[second].append(first)
+    return neighbours
+
+
+def cut_nodes(size: int, links: Indices) -> list[int]:
+    """The nodes without which a connected graph falls apart, by Hopcroft and Tarjan's search."""
+    unseen = [iter(each) for each in _neighbours(size, links)]
+    depth, reach, branches = [0] + [-1] * (size - 1), [0] * size, [0] * size
+    path = [0]
+    while path:
+        node = path[-1]
+        other = next(unseen[node], None)
+        if other is None:
+            path.pop()
+            if path:
+                reach[path[-1]] = min(reach[path[-1]], reach[node])
+                branches[path[-1]] += reach[node] >= depth[path[-1]]
+        elif depth[other] < 0:
+            depth[other] = reach[other] = len(path)
+            path.append(other)
+        else:
+            reach[node] = min(reach[node], depth[other])
+    return [node for node in range(size) if branches[node] > (node == 0)]
+
+
 def spanning_tree(size: int, links: Indices, root: int) -> Tree:
     """The breadth-first tree that visits neighbours in rising order."""
     if len(links) > _FEW_LINKS:
@@ -75,10 +104,7 @@ def spanning_tree(size: int, links: Indices, root: int) -> Tree:
 
         order, parent = breadth_first_order(adjacency(size, links), root)
         return Tree(order, np.maximum(parent, -1))
-    neighbours: list[list[int]] = [[] for _ in range(size)]
-    for first, second in zip(*links.T.tolist(), strict=True):
-        neighbours[first].append(second)
-        neighbours[second].append(first)
+    neighbours = _neighbours(size, links)
     order, parent = [root], [-1] * size
     for node in order:
         for neighbour in neighbours[node]:

@@ -10,10 +10,11 @@ from hushnash.protocols.gradient_play.laplace import Laplace
 from hushnash.protocols.gradient_play.plain import Plain
 from hushnash.protocols.masked.protocol import Masked
 from hushnash.protocols.protocol import Protocol
+from hushnash.protocols.sealed.protocol import Sealed
 from hushnash.protocols.settings import Setting
 
 PROTOCOLS: dict[str, type[Protocol]] = {
-    kind.name: kind for kind in (Masked, Balanced, Plain, Laplace)
+    kind.name: kind for kind in (Masked, Sealed, Balanced, Plain, Laplace)
 }
 DEFAULT = Masked.name
 

@@ -74,6 +74,7 @@ class Protocol(ABC):
     reveals: ClassVar[str]  # a short phrase: what the players learn besides the result
     caution: ClassVar[str] = ""  # what to tell everyone who runs it
     format: ClassVar[int] = 1  # the oldest format of market file that may name it
+    strength: ClassVar[int] = 0  # `draft` offers the highest that suits, and never 0
     simulated_only: ClassVar[bool] = False
     needs_consent: ClassVar[bool] = False  # its messages give a real player's costs away
     plays_every_round: ClassVar[bool] = False  # `rounds` is the run's length, not a limit on it
@@ -90,6 +91,10 @@ class Protocol(ABC):
 
     def require_game(self, game: Game) -> None:  # noqa: B027
         """Refuse a game that the protocol cannot solve, by its public part alone."""
+
+    def unsuited(self, game: Game, network: Network) -> str:
+        """Why it should not be chosen unasked, though it would run; or nothing."""
+        return ""
 
     def committee_of(self, network: Network) -> tuple[int, ...]:
         """The nodes with a special part, the root first. An error says what a network lacks."""
