@@ -1,0 +1,75 @@
+"""The check of `gaussian`, from releases that the budget pays for. Nothing else says `converged`.
+
+Each player splits one vote between "missed" and "met". The two noisy sums give the players' mean
+miss, without anyone having to know how many they are.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hushnash.arrays import Floats
+from hushnash.errors import listing
+from hushnash.games.game import Game
+from hushnash.protocols.gaussian.board import Board
+from hushnash.protocols.gaussian.mechanism import Mechanism
+from hushnash.protocols.gaussian.schedule import Schedule
+
+_CONFIDENCE = 3.0  # standard errors: the noise hides a larger miss in about 1 run of 700
+
+
+def votes(misses: Floats, mechanism: Mechanism) -> Floats:
+    """What each player adds to a release of the check."""
+    return mechanism.bounded(mechanism.clip * np.stack([misses, 1 - misses], axis=1))
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`noise` is relative to the total. The mean miss is `miss`, give or take `doubt`."""
+
+    noise: float
+    miss: float
+    doubt: float
+    breached: tuple[str, ...]
+
+    @classmethod
+    def of(cls, tally: Floats, game: Game, board: Board, schedule: Schedule) -> Finding:
+        """`tally` is the mean of the check's releases."""
+        error = schedule.noise / math.sqrt(schedule.checks)
+        crowd = max(float(tally.sum()), error)
+        noise = schedule.standard_error * math.sqrt(game.dimension)
+        excess = game.limits.named(board.excess)
+        return cls(
+            noise / max(float(np.linalg.norm(board.total)), noise),
+            max(float(tally[0]), 0.0) / crowd,
+            _CONFIDENCE * error / crowd,
+            tuple(name for name, over in excess.items() if np.max(over) > 0),
+        )
+
+    @property
+    def residual(self) -> float:
+        return min(max(self.noise, self.miss + self.doubt), 1.0)
+
+    def reason(self, tol: float) -> str:
+        """Why the run did not converge, or nothing."""
+        if self.residual > tol and (self.noise > tol or self.miss <= self.doubt):
+            return (
+                f"The noise is too large to vouch for an error below {tol:g}. It takes more "
+                "players, a larger epsilon or a smaller clip. For few players, use sealed or masked."
+            )
+        if self.breached:
+            return (
+                f"The usage of {listing(self.breached)} did not end far enough inside the limit to "
+                "allow for the noise. The players may be unable to meet the limit with that "
+                "margin. Widen it, raise epsilon, or allow more rounds."
+            )
+        if self.residual > tol:
+            return (
+                f"The players miss their equilibrium conditions by about {self.miss:.0%} on "
+                "average, counting what was clipped. Raise the clip if players were told that they "
+                "were clipped, and otherwise allow more rounds."
+            )
+        return ""

@@ -1,0 +1,193 @@
+"""`gaussian`: fictitious play on noisy sums.
+
+In round k, with a public step t_k, the running mean s of the published sums and the limits' prices,
+
+    each player      x_i += t_k * (reply_i(s, prices) - x_i), and sends that reply, clipped
+    each member      adds a full dose of noise to its own share of the masked sum
+    every node       s += t_k * (published sum - s)
+
+So s is the sum of the x_i plus the mean of the noise. The last few releases are the check. Every
+node counts the releases itself, and no message can ask for another.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from hushnash.arrays import Floats, Indices
+from hushnash.errors import InputError
+from hushnash.games.columns import number
+from hushnash.games.game import Game
+from hushnash.network.graph import Network
+from hushnash.protocols import committee, ring
+from hushnash.protocols.channel import Channel
+from hushnash.protocols.gaussian import check
+from hushnash.protocols.gaussian.board import LIMIT_RISK, Board
+from hushnash.protocols.gaussian.mechanism import Mechanism
+from hushnash.protocols.gaussian.players import Players
+from hushnash.protocols.gaussian.schedule import FEWEST_RELEASES, Schedule
+from hushnash.protocols.protocol import Hooks, Outcome, Protocol
+from hushnash.protocols.settings import setting
+
+# Within these, the grid and the noise fit the ring and the sampler's 64 bits.
+_RANGES = {
+    "epsilon": (1e-3, 1e12),
+    "dp_delta": (1e-30, 0.5),
+    "clip": (1e-9, 1e12),
+    "rounds": (FEWEST_RELEASES, 1e6),
+}
+_USUAL_CLIP = 12.0  # for a game whose public part suggests no size
+_TYPICAL_SHARE = 1 / 3  # of the clip: what a player adds to the total's norm, as in evening fleets
+_LARGEST_SUM = 2.0 ** (ring.BITS - ring.FRACTION_BITS)  # no honest root announces more
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gaussian(Protocol):
+    """An approximate equilibrium, (`epsilon`, `dp_delta`)-differentially private for each player.
+
+    It opens `rounds` sums and nothing else. Each player's part is scaled down to the Euclidean norm
+    `clip` if it is longer, and each member of the `committee` adds noise; one honest member is
+    enough. The error falls as 1 / players: see `expected_error`. By default the clip follows from
+    the game's public part, and is 12 for a fleet over 24 slots.
+    """
+
+    name: ClassVar[str] = "gaussian"
+    reveals: ClassVar[str] = "noisy sums"
+    format: ClassVar[int] = 2
+    plays_every_round: ClassVar[bool] = True
+    through_sums: ClassVar[bool] = True
+    survives_loss: ClassVar[bool] = True
+    _spent: ClassVar[int] = 0  # releases of earlier attempts; `after` sets it on a copy
+
+    epsilon: float = setting(1.0, float, "E", "the privacy budget")
+    dp_delta: float = setting(1e-6, float, "D", "the chance that the budget does not hold")
+    clip: float | None = setting(None, float, "C", "the largest norm of a player's part in a sum")
+    rounds: int = setting(200, int, "K", "the number of noisy sums")
+    committee: Sequence[str] | None = setting(None, tuple, "A,B,C", "the nodes that add noise")
+    tol: float = setting(0.1, float, "T", "the relative error that counts as converged")
+
+    def __post_init__(self) -> None:
+        self._require_rounds_and_tol()
+        object.__setattr__(self, "committee", committee.checked_names(self.committee))
+        for key, (least, most) in _RANGES.items():
+            value = getattr(self, key)
+            if (value is not None or key != "clip") and not least <= number(key, value) <= most:
+                raise InputError(f"{key} must be from {least:g} to {most:g}, not {value!r}.")
+
+    def require_game(self, game: Game) -> None:
+        if game.limits.equalities.any():
+            raise InputError(
+                "The gaussian protocol cannot meet a limit with `equals`, since it knows the usage "
+                "only up to noise. Give at_least or at_most, or use the masked protocol."
+            )
+
+    def committee_of(self, network: Network) -> tuple[int, ...]:
+        if self.committee is not None:
+            return committee.named(network, self.committee)
+        if network.hubs:
+            return tuple(range(network.players, network.size))
+        try:
+            return committee.trio(network)
+        except InputError:  # the members never talk to each other, so any three will do
+            return tuple(network.tree.order[: committee.TRIO].tolist())
+
+    def exposed(self, network: Network) -> Indices:
+        """A single neighbour sees a player's part before any noise, unless it adds its own."""
+        lone = np.flatnonzero(network.degrees[: network.players] == 1)
+        return np.setdiff1d(lone, self.committee_of(network))
+
+    def after(self, spent: int) -> Self:
+        """The protocol for a retry: the same noise, and only the releases that are left."""
+        if not 0 <= spent <= self.rounds - FEWEST_RELEASES:
+            raise InputError(
+                f"The privacy budget is spent: earlier attempts used {spent:,} of the "
+                f"{self.rounds:,} releases. Another run would cost each player a further epsilon."
+            )
+        rest = copy.copy(self)
+        object.__setattr__(rest, "_spent", spent)
+        return rest
+
+    def schedule(self, game: Game, network: Network) -> Schedule:
+        """The noise and the releases of a run."""
+        suggested = getattr(game, "default_clip", lambda _: None)(network.players)
+        clip = float(np.clip(self.clip or suggested or _USUAL_CLIP, *_RANGES["clip"]))
+        return self._schedule(clip, len(self.committee_of(network)))
+
+    def _schedule(self, clip: float, members: int) -> Schedule:
+        mechanism = Mechanism(float(self.epsilon), float(self.dp_delta), clip, self.rounds)
+        return Schedule(mechanism, members, self.rounds - self._spent)
+
+    def expected_error(self, players: int, dimension: int = 1, members: int = 2) -> float:
+        """The noise on the total, relative to the total, to expect before a run.
+
+        `dimension` is the number of slots or markets, and `members` the size of the committee. It
+        assumes that a player adds a third of the clip to the total's norm.
+        """
+        for key, value in {"players": players, "dimension": dimension, "members": members}.items():
+            number(key, value, positive=True)
+        noise = self._schedule(1.0, members).standard_error * math.sqrt(dimension)
+        return noise / (_TYPICAL_SHARE * players)
+
+    def cautions(self, game: Game, network: Network) -> list[str]:
+        found, members = super().cautions(game, network), self.committee_of(network)
+        if len(members) == 1:
+            found.append(
+                f"Only {network.names[members[0]]} adds noise, so it can see the exact sums. "
+                "Add a second hub, or name a larger committee."
+            )
+        error = self.expected_error(max(network.players, 1), game.dimension, len(members))
+        if error > self.tol:
+            found.append(
+                f"The noise will swamp the answer: expect an error of about {error:.0%} of the "
+                f"total with {network.players:,} players at epsilon {self.epsilon:g}."
+            )
+        return found
+
+    def run(self, game: Game, channel: Channel, hooks: Hooks) -> Outcome:
+        schedule, adder = self.schedule(game, channel.network), hooks.adder(channel)
+        mechanism, board = schedule.mechanism, Board(game, schedule)
+        members = [node for node in self.committee_of(channel.network) if channel.holds(node)]
+
+        def release(rows: Floats) -> Floats:
+            width = rows.shape[1]
+            total = adder.gather(rows, {node: mechanism.dose(channel, width) for node in members})
+            sums = channel.broadcast(None if total is None else ring.decode(total), width)
+            return np.clip(sums, -_LARGEST_SUM, _LARGEST_SUM)
+
+        with np.errstate(all="ignore"):
+            players = Players(game, board, mechanism)
+            for done, step in enumerate(schedule.steps.tolist(), 1):
+                board.post(release(players.play(step, channel.players)), step)
+                hooks.watcher.see(done, players.decisions)
+            votes = check.votes(players.misses(channel.players), mechanism)
+            tally = np.mean([release(votes) for _ in range(schedule.checks)], axis=0)
+            finding = check.Finding.of(tally, game, board, schedule)
+            hooks.watcher.see(schedule.releases, players.decisions, finding.residual)
+            notes = players.notes()
+        privacy = {
+            "epsilon": mechanism.epsilon,
+            "dp_delta": mechanism.dp_delta,
+            "clip": mechanism.clip,
+            "releases": mechanism.releases,
+            "sigma": mechanism.sigma,
+            "standard_error": schedule.standard_error,
+            "expected_error": finding.noise,
+        } | ({"limit_risk": LIMIT_RISK} if game.limits else {})
+        reason = finding.reason(self.tol)
+        return Outcome(
+            converged=not reason,
+            rounds=schedule.releases,
+            residual=finding.residual,
+            total=board.total,
+            multipliers=board.multipliers,
+            decisions=players.decisions,
+            reason=reason,
+            privacy=privacy,
+            notes=notes,
+        )
