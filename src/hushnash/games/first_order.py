@@ -19,10 +19,10 @@ def curvature(game: Game, decisions: Floats, total: Floats, scale: float) -> Flo
     """|dg/dx| + |dg/ds| for each row, by differences at actions of about the size `scale`."""
     here = game.marginal_cost(decisions, total)
     nudge = _NUDGE * scale
-    direction = np.cos(np.arange(game.dimension))  # parallel to no axis or diagonal
+    inward, outward = (np.cos(np.arange(count)) for count in (game.width, game.dimension))
 
     def rate(own: float, common: float) -> Floats:
-        moved = game.marginal_cost(decisions + own * direction, total + common * direction)
+        moved = game.marginal_cost(decisions + own * inward, total + common * outward)
         return np.linalg.norm(moved - here, axis=1, keepdims=True) / nudge
 
     either_way = (

@@ -31,9 +31,10 @@ def action_scale(size: float, players: int, game_scale: float) -> float:
 
 
 def tally(game: Game, decisions: Floats) -> Floats:
-    """Each player's action, and the sum of the sizes of its decisions."""
-    sizes = np.abs(decisions) if game.dimension == 1 else np.abs(decisions).sum(axis=1)[:, None]
-    return game.per_player(side_by_side([decisions, sizes]))
+    """What each player adds to the total, and its size: the sum of its parts' absolute values."""
+    added = game.contributions(decisions)
+    parts = game.per_player(np.abs(decisions)) if game.rows > game.size else np.abs(added)
+    return side_by_side([added, parts if game.dimension == 1 else parts.sum(axis=1)[:, None]])
 
 
 def evidence(game: Game, decisions: Floats, total: Floats, charge: Charge, scale: float) -> Floats:

@@ -54,7 +54,7 @@ class Recorder(Watcher):
             return
         self._due = max(done + 1, math.floor(done * self._ratio))
         game, actions = self._game, self._game.per_player(decisions)
-        total = actions.sum(axis=0)
+        total = game.contributions(decisions).sum(axis=0)
         if residual is None:
             size = float(np.abs(decisions).sum())
             scale = check.action_scale(size, game.size, game.facts.total_scale)

@@ -17,7 +17,7 @@ from hushnash.errors import listing
 from hushnash.games.game import Game
 from hushnash.protocols import check
 from hushnash.protocols.channel import Channel
-from hushnash.protocols.masked.search.queries import Ask, Ending, Query, Shape
+from hushnash.protocols.masked.search.queries import Check, Ending, Query, Reply, Shape, Stop
 from hushnash.protocols.masked.search.responder import Responder
 from hushnash.protocols.masked.search.strategy import Search
 from hushnash.protocols.protocol import Hooks, Outcome, Protocol
@@ -72,24 +72,28 @@ class Masked(Protocol):
 
         with np.errstate(all="ignore"):
             responder, query = Responder(game, shape), next(queries)
-            while query.ask is not Ask.STOP and rounds < self.rounds:
+            while not isinstance(query, Stop) and rounds < self.rounds:
                 heard = add(responder.answer(query), decide, shape.query_width)
                 asked, query = query, Query.decode(heard[-shape.query_width :], shape)
                 rounds += 1
-                if query.ask is not Ask.STOP and asked.ask in (Ask.REPLY, Ask.SLOPES):
+                if isinstance(asked, Reply) and not (
+                    isinstance(asked, Check) or isinstance(query, Stop)
+                ):
                     hooks.watcher.see(rounds, responder.decisions, _miss(asked, heard, shape))
             decisions = responder.decisions if responder.checked is None else responder.checked
-            hooks.watcher.see(rounds, decisions, query.scale)
-        ending = Ending(query.number) if query.ask is Ask.STOP else Ending.OUT_OF_ROUNDS
-        blamed = game.limits.named(query.point[game.dimension :])
-        reason = _REASONS[ending].replace(
+            if not isinstance(query, Stop):  # only a root that deviates goes on for so long
+                nothing = np.zeros(shape.unknowns)
+                query = Stop(Ending.OUT_OF_ROUNDS, nothing, 1.0, nothing)
+            hooks.watcher.see(rounds, decisions, query.residual)
+        blamed = game.limits.named(query.blame[game.dimension :])
+        reason = _REASONS[query.ending].replace(
             "{limits}", listing(name for name, share in blamed.items() if np.max(share) > 1e-3)
         )
-        total, multipliers = np.split(query.claim, [game.dimension])
-        return Outcome(not reason, rounds, query.scale, total, multipliers, decisions, reason)
+        total, multipliers = np.split(query.result, [game.dimension])
+        return Outcome(not reason, rounds, query.residual, total, multipliers, decisions, reason)
 
 
-def _miss(query: Query, sums: Floats, shape: Shape) -> float:
+def _miss(query: Reply, sums: Floats, shape: Shape) -> float:
     """How far the replies' total is from the trial total, relative to the larger of the two."""
     d = shape.dimension
     size = max(sums[d], np.abs(query.point[:d]).sum())

@@ -101,8 +101,9 @@ class Newton:
     def _price(self, trial: Trial) -> float:
         """The size of the prices in play, per unit of action."""
         oracle = self.oracle
-        own = (oracle.shape.facts.price_slope or 0.0) * oracle.unit(trial)
-        return float((trial.multipliers * oracle.weights).max(initial=own))
+        slope = oracle.shape.facts.price_slope
+        own = 0.0 if slope is None else np.mean(slope) * oracle.unit(trial)
+        return float(np.abs(trial.multipliers * oracle.weights).max(initial=own))
 
     def _relative_length(self, trial: Trial, step: Floats) -> float:
         total = max(np.abs(trial.point[: self.d]).max(), self.oracle.unit(trial))
@@ -154,7 +155,12 @@ class Newton:
                 responds = own > 1e-9 * np.abs(np.diag(jacobian)[d:])
                 damping = min(max(self.damping, 1e-7), self.miss(trial) + 1e-7)
                 extra = np.where(responds, damping * own, self._likely_response(trial) - own)
-                step[d:] = complementary_step(response + np.diag(extra), slack, trial.multipliers)
+                step[d:] = complementary_step(
+                    response + np.diag(extra),
+                    slack,
+                    trial.multipliers,
+                    self.oracle.shape.equalities,
+                )
             step[:d] = -solved[:, 0] - solved[:, 1:] @ step[d : self.count]
         except np.linalg.LinAlgError:
             step[:] = np.nan
@@ -162,7 +168,12 @@ class Newton:
         if uphill or not np.isfinite(step).all():
             step[:d], step[d:] = -field[:d], 0.0
             if self.limits:
-                step[d:] = np.maximum(-field[d:] / self._likely_response(trial), -trial.multipliers)
+                step[d:] = (
+                    self.oracle.allowed(
+                        trial.multipliers - field[d:] / self._likely_response(trial)
+                    )
+                    - trial.multipliers
+                )
         return step
 
     def _along(self, trial: Trial, step: Floats, full: Trial) -> Asking[Trial]:
@@ -199,7 +210,7 @@ class _Along(Line):
         self._direction = step[: search.count] * search.oracle.potential_weights(search.count)
         if search.nested:
             self._direction[: search.d] = 0.0
-        falling = step[search.d :] < 0
+        falling = (step[search.d :] < 0) & ~search.oracle.shape.equalities
         self.highest = (trial.multipliers[falling] / -step[search.d :][falling]).min(initial=np.inf)
         self.start = self._measure(0.0, trial)
         self.latest = 0.0
@@ -212,7 +223,7 @@ class _Along(Line):
     def sample(self, at: float) -> Asking[Sample]:
         search, oracle = self._search, self._search.oracle
         point = self.start.trial.point + at * self._step
-        point[search.d :] = np.maximum(point[search.d :], 0.0)
+        point[search.d :] = oracle.allowed(point[search.d :])
         trial = self._full if at == 1 else (yield from oracle.reply(point))
         if search.nested:
             try:

@@ -15,7 +15,15 @@ import numpy as np
 
 from hushnash.arrays import Floats
 from hushnash.protocols import check
-from hushnash.protocols.masked.search.queries import Ask, Ending, Query, Shape
+from hushnash.protocols.masked.search.queries import (
+    Check,
+    Ending,
+    Least,
+    Query,
+    Reply,
+    Shape,
+    Weights,
+)
 
 T = TypeVar("T")
 Asking = Generator[Query, Floats, T]
@@ -32,7 +40,7 @@ class GiveUp(Exception):
 class Trial:
     """The sums of the replies to a point. `slopes` is d (total, usage) / d point."""
 
-    query: Query
+    query: Reply
     total: Floats
     size: float
     usage: Floats
@@ -99,7 +107,12 @@ class Oracle:
     def limit_miss(self, trial: Trial) -> float:
         """The largest excess over a limit, or room under one that has a price."""
         slack = self.slack(trial)
-        return float(np.where(trial.multipliers > 0, np.abs(slack), -slack).max(initial=0.0))
+        binding = self.shape.equalities | (trial.multipliers > 0)
+        return float(np.where(binding, np.abs(slack), -slack).max(initial=0.0))
+
+    def allowed(self, multipliers: Floats) -> Floats:
+        """The nearest multipliers of the right signs."""
+        return np.where(self.shape.equalities, multipliers, np.maximum(multipliers, 0.0))
 
     def _scale(self, trial: Trial | None) -> float:
         if trial is None:
@@ -108,9 +121,11 @@ class Oracle:
 
     def _put(self, query: Query) -> Asking[Floats]:
         # The last round is kept for the check, unless it is also the first.
-        if self.rounds >= max(self.most_rounds - (query.ask is not Ask.CHECK), 1):
+        if self.rounds >= max(self.most_rounds - (not isinstance(query, Check)), 1):
             raise GiveUp(Ending.OUT_OF_ROUNDS)
         self.rounds += 1
+        if not isinstance(query, Reply):
+            return (yield query)
         rebase, self._rebase = self._rebase, 0.0
         if rebase:
             self.best = None
@@ -120,7 +135,7 @@ class Oracle:
         """From the next round, pull replies with this weight towards the last ones, or beyond."""
         self.proximal_weight, self._rebase = proximal_weight, stride
 
-    def _read(self, query: Query, sums: Floats) -> tuple[Trial, Floats]:
+    def _read(self, query: Reply, sums: Floats) -> tuple[Trial, Floats]:
         d, limits = self.shape.dimension, len(self.shape.bounds)
         flags = 0 if self.shape.facts.always_replies else 1
         total, size, usage, lost, rest = np.split(sums, np.cumsum([d, 1, limits, flags]))
@@ -132,10 +147,9 @@ class Oracle:
         """The sums of the replies, with their slopes in that many unknowns."""
         if not np.abs(point).max() < 1e60:
             raise GiveUp(Ending.RUNAWAY)
-        ask, other = Ask.SLOPES if slopes else Ask.REPLY, point if other is None else other
-        query = Query(
-            ask, point, other, point, weight, self.proximal_weight, self._scale(self.last), slopes
-        )
+        other = point if other is None else other
+        query = Reply(point, other, weight, self.proximal_weight, self._scale(self.last))
+        query = query.with_slopes(slopes) if slopes else query
         trial, rest = self._read(query, (yield from self._put(query)))
         if slopes:
             trial = replace(trial, slopes=self._matrix(rest, slopes))
@@ -156,37 +170,39 @@ class Oracle:
 
     def potential_weights(self, count: int) -> Floats:
         """The factors that turn (-excess, room under the limits) into a potential's gradient."""
-        return np.where(
-            np.arange(count) < self.shape.dimension, self.shape.facts.price_slope or 1.0, 1.0
-        )
+        weights, slope = np.ones(count), self.shape.facts.price_slope
+        weights[: self.shape.dimension] = 1.0 if slope is None else slope
+        return weights
 
     def weigh_limits(self, trial: Trial) -> Asking[None]:
         """Learn each limit's units."""
-        sums = yield from self._put(replace(trial.query, ask=Ask.WEIGHTS, number=0))
+        sums = yield from self._put(Weights(self.shape.unknowns))
         self.weights = np.where(sums > 0, sums / self.shape.players, 1.0)
         # A limit may hold every action at zero, which would leave nothing to measure by.
         self.least_size = 1e-3 * min(trial.size, self.shape.facts.total_scale)
 
     def require_feasible(self, trial: Trial, multipliers: Floats) -> Asking[None]:
         """Give up if the limits, mixed in these proportions, exceed even the least usage."""
-        if not (multipliers > 0).any():
+        mix = self.allowed(multipliers)
+        if not mix.any():
             return
-        mix = np.maximum(multipliers, 0.0) / (multipliers * self.weights).max()
+        mix = mix / np.abs(mix * self.weights).max()
         point = np.concatenate([trial.total, mix])
-        query = Query(Ask.LEAST, point, point, point, scale=self._scale(trial))
-        (least,) = yield from self._put(query)
+        (least,) = yield from self._put(Least(point, self._scale(trial)))
         if least > mix @ self.shape.bounds + 1e-7 * self.unit(trial):
-            raise GiveUp(Ending.LIMITS, mix * self.weights)
+            raise GiveUp(Ending.LIMITS, np.abs(mix) * self.weights)
 
     def check(self, trial: Trial) -> Asking[tuple[Floats, check.Finding]]:
         """The true total and the multipliers, and whether the conditions hold there."""
-        binding = self.slack(trial) <= self.tol
-        multipliers = np.where(binding, np.maximum(trial.multipliers, 0.0), 0.0)
+        binding = self.shape.equalities | (self.slack(trial) <= self.tol)
+        multipliers = np.where(binding, self.allowed(trial.multipliers), 0.0)
         claim = np.concatenate([trial.total, multipliers])
-        query = replace(trial.query, ask=Ask.CHECK, claim=claim, scale=self._scale(trial), number=0)
+        query = replace(trial.query, scale=self._scale(trial)).with_check(claim)
         found, evidence = self._read(query, (yield from self._put(query)))
         self.best = None
         shifted = float(np.abs(found.total - trial.total).max()) / self.unit(found)
-        violation = float((-self.slack(found)).max(initial=shifted if found.defined else 1.0))
+        slack = self.slack(found)
+        broken = np.where(self.shape.equalities, np.abs(slack), -slack)
+        violation = float(broken.max(initial=shifted if found.defined else 1.0))
         finding = check.Finding.of(evidence, found.size, self.shape.players, violation)
         return np.concatenate([found.total, multipliers]), finding

@@ -1,9 +1,18 @@
-"""What the root announces each round, and how many numbers each player answers with."""
+"""What the root announces each round: one frozen message for each kind of query.
+
+All travel as the same row of numbers, whose layout and codes are fixed by version 1 of the wire:
+
+    ask, weight, proximal weight, scale, number, rebase, point..., other..., claim...
+
+A *point* holds the coordinates of a trial total, and then the multipliers of the shared limits.
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,14 +20,30 @@ from hushnash.arrays import Floats
 from hushnash.errors import PeerError
 from hushnash.games.game import Facts, Game
 
+_HEAD = 6  # the numbers before the three points
+
 
 class Ask(IntEnum):
-    REPLY = 0  # the action, its size, the usage, and whether there is a reply at all
-    SLOPES = 1  # those, and their derivatives in the first `number` unknowns
-    CHECK = 2  # those, and the evidence on the equilibrium conditions at `claim`
-    WEIGHTS = 3  # the size of the usage's coefficients, which gives each limit its units
-    LEAST = 4  # the least usage possible, weighted by the multipliers of `point`
-    STOP = 5  # nothing: `claim` is the result, `scale` its residual and `number` its Ending
+    """Each query's code on the wire."""
+
+    REPLY = 0
+    SLOPES = 1
+    CHECK = 2
+    WEIGHTS = 3
+    LEAST = 4
+    STOP = 5
+
+
+class Ending(IntEnum):
+    """Why a search stopped, with its code on the wire."""
+
+    CONVERGED = 0
+    OUT_OF_ROUNDS = 1
+    NOT_CONVEX = 2
+    RUNAWAY = 3
+    LIMITS = 4
+    UNDEFINED = 5
+    STALLED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +54,15 @@ class Shape:
     players: int
     dimension: int
     bounds: Floats
+    equalities: np.ndarray  # for each limit: it must be met exactly, so its multiplier has any sign
 
     @classmethod
     def of(cls, game: Game, players: int) -> Shape:
-        return cls(game.facts, players, game.dimension, game.limits.bounds)
+        return cls(game.facts, players, game.dimension, game.limits.bounds, game.limits.equalities)
 
     @property
     def unknowns(self) -> int:
-        """A point holds the coordinates of the total, and then the multipliers."""
+        """The length of a point."""
         return self.dimension + len(self.bounds)
 
     @property
@@ -46,51 +72,149 @@ class Shape:
 
     @property
     def query_width(self) -> int:
-        return 6 + 3 * self.unknowns
+        return _HEAD + 3 * self.unknowns
 
 
-@dataclass(frozen=True, eq=False)
-class Query:
-    """Players take (1 - weight) * reply(point) + weight * reply(other), and answer about that.
+class Query(ABC):
+    """One announcement of the root."""
 
-    With a proximal weight, a reply is pulled towards an anchor, which first moves `rebase` times
-    the way to the decisions of the last answer. `scale` is the size of a typical action.
-    """
+    ask: ClassVar[Ask]
 
-    ask: Ask
-    point: Floats
-    other: Floats
-    claim: Floats
-    weight: float = 0.0
-    proximal_weight: float = 0.0
-    scale: float = 1.0
-    number: int = 0
-    rebase: float = 0.0
-
+    @abstractmethod
     def encode(self) -> Floats:
-        head = [self.ask, self.weight, self.proximal_weight, self.scale, self.number, self.rebase]
-        return np.concatenate([head, self.point, self.other, self.claim])
+        """Its row of numbers."""
 
-    @classmethod
-    def decode(cls, numbers: Floats, shape: Shape) -> Query:
-        ask, weight, proximal_weight, scale, number, rebase = numbers[:6].tolist()
+    def _row(
+        self,
+        points: tuple[Floats, Floats, Floats],
+        *,
+        weight: float = 0.0,
+        proximal_weight: float = 0.0,
+        scale: float = 1.0,
+        number: int = 0,
+        rebase: float = 0.0,
+    ) -> Floats:
+        return np.concatenate([[self.ask, weight, proximal_weight, scale, number, rebase], *points])
+
+    @staticmethod
+    def decode(numbers: Floats, shape: Shape) -> Query:
+        """The query that a row of numbers stands for."""
+        ask, weight, proximal_weight, scale, number, rebase = numbers[:_HEAD].tolist()
         most = shape.unknowns if ask == Ask.SLOPES else len(Ending) - 1
         in_range = (
             0 <= weight <= 1 and proximal_weight >= 0 and scale >= 0 and number in range(most + 1)
         )
         if ask not in range(len(Ask)) or not in_range:
             raise PeerError("The root of the tree announced a step that the search does not have.")
-        point, other, claim = numbers[6:].reshape(3, -1)
-        return cls(
-            Ask(int(ask)), point, other, claim, weight, proximal_weight, scale, int(number), rebase
-        )
+        point, other, claim = numbers[_HEAD:].reshape(3, -1)
+        if ask == Ask.WEIGHTS:
+            return Weights(shape.unknowns)
+        if ask == Ask.LEAST:
+            return Least(point, scale)
+        if ask == Ask.STOP:
+            return Stop(Ending(int(number)), claim, scale, point)
+        reply = Reply(point, other, weight, proximal_weight, scale, rebase)
+        if ask == Ask.SLOPES:
+            return reply.with_slopes(int(number))
+        return reply.with_check(claim) if ask == Ask.CHECK else reply
 
 
-class Ending(IntEnum):
-    CONVERGED = 0
-    OUT_OF_ROUNDS = 1
-    NOT_CONVEX = 2
-    RUNAWAY = 3
-    LIMITS = 4
-    UNDEFINED = 5
-    STALLED = 6
+@dataclass(frozen=True, eq=False)
+class Reply(Query):
+    """Each player takes (1 - weight) * reply(point) + weight * reply(other).
+
+    It answers with what that adds to the total, its size, its usage of each limit and, in a game
+    that is not defined at every total, whether it has a reply at all.
+
+    A proximal weight pulls each reply towards the player's anchor. The anchor first moves `rebase`
+    times the way to the decisions of the last answer. `scale` is the size of a typical action.
+    """
+
+    ask: ClassVar[Ask] = Ask.REPLY
+
+    point: Floats
+    other: Floats
+    weight: float = 0.0
+    proximal_weight: float = 0.0
+    scale: float = 1.0
+    rebase: float = 0.0
+
+    def _settings(self) -> dict[str, Any]:
+        names = ("weight", "proximal_weight", "scale", "rebase")
+        return {name: getattr(self, name) for name in names}
+
+    def with_slopes(self, count: int) -> Slopes:
+        return Slopes(self.point, self.other, **self._settings(), count=count)
+
+    def with_check(self, claim: Floats) -> Check:
+        return Check(self.point, self.other, **self._settings(), claim=claim)
+
+    def encode(self) -> Floats:
+        return self._row((self.point, self.other, self.point), **self._settings())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Slopes(Reply):
+    """A reply, followed by its derivatives in the first `count` unknowns."""
+
+    ask: ClassVar[Ask] = Ask.SLOPES
+
+    count: int
+
+    def encode(self) -> Floats:
+        points = self.point, self.other, self.point
+        return self._row(points, **self._settings(), number=self.count)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Check(Reply):
+    """A reply, followed by the evidence on the equilibrium conditions at the point `claim`."""
+
+    ask: ClassVar[Ask] = Ask.CHECK
+
+    claim: Floats
+
+    def encode(self) -> Floats:
+        return self._row((self.point, self.other, self.claim), **self._settings())
+
+
+@dataclass(frozen=True, eq=False)
+class Weights(Query):
+    """Each player answers with the size of its coefficients in each limit."""
+
+    ask: ClassVar[Ask] = Ask.WEIGHTS
+
+    unknowns: int
+
+    def encode(self) -> Floats:
+        unused = np.zeros(self.unknowns)
+        return self._row((unused, unused, unused))
+
+
+@dataclass(frozen=True, eq=False)
+class Least(Query):
+    """Each player answers with its least possible usage, weighted by the multipliers of `point`."""
+
+    ask: ClassVar[Ask] = Ask.LEAST
+
+    point: Floats
+    scale: float
+
+    def encode(self) -> Floats:
+        return self._row((self.point, self.point, self.point), scale=self.scale)
+
+
+@dataclass(frozen=True, eq=False)
+class Stop(Query):
+    """The end, which nobody answers. The multipliers of `blame` weigh limits that cannot be met."""
+
+    ask: ClassVar[Ask] = Ask.STOP
+
+    ending: Ending
+    result: Floats  # a point
+    residual: float
+    blame: Floats  # a point
+
+    def encode(self) -> Floats:
+        points = self.blame, self.blame, self.result
+        return self._row(points, scale=self.residual, number=self.ending)

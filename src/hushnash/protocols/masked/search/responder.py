@@ -7,7 +7,15 @@ import numpy as np
 from hushnash.arrays import Floats, side_by_side
 from hushnash.games.game import FARTHEST, Charge, Game
 from hushnash.protocols import check
-from hushnash.protocols.masked.search.queries import Ask, Query, Shape
+from hushnash.protocols.masked.search.queries import (
+    Check,
+    Least,
+    Query,
+    Reply,
+    Shape,
+    Slopes,
+    Weights,
+)
 
 
 class Responder:
@@ -15,17 +23,21 @@ class Responder:
 
     def __init__(self, game: Game, shape: Shape) -> None:
         self.game, self.shape = game, shape
-        self._origin = self.anchor = game.project(np.zeros((game.rows, game.dimension)))
+        self._origin = self.anchor = game.project(np.zeros((game.rows, game.width)))
         self.decisions = self.anchor  # of the last answer
         self.checked: Floats | None = None  # the decisions of the last check
         self._replies: dict[tuple[bytes, float], Floats] = {}
 
     def answer(self, query: Query) -> Floats:
-        game = self.game
-        if query.ask is Ask.WEIGHTS:
-            return game.per_player(game.limits.weights())
-        if query.ask is Ask.LEAST:
+        if isinstance(query, Weights):
+            return self.game.per_player(self.game.limits.weights())
+        if isinstance(query, Least):
             return self._least_usage(query)
+        assert isinstance(query, Reply)
+        return self._answer_reply(query)
+
+    def _answer_reply(self, query: Reply) -> Floats:
+        game = self.game
         if query.rebase:
             self.anchor = self.anchor + query.rebase * (self.decisions - self.anchor)
             self._replies.clear()
@@ -41,9 +53,9 @@ class Responder:
             lost = np.minimum(game.per_player(undefined.astype(np.float64)), 1.0)
         self.decisions = decisions
         parts = [check.tally(game, decisions), game.per_player(game.limits.usage(decisions)), lost]
-        if query.ask is Ask.SLOPES:
+        if isinstance(query, Slopes):
             return self._with_slopes(side_by_side(parts), query)
-        if query.ask is Ask.CHECK:
+        if isinstance(query, Check):
             total, multipliers = np.split(query.claim, [game.dimension])
             charge = game.limits.charge(multipliers)
             parts.append(check.evidence(game, decisions, total, charge, query.scale))
@@ -65,9 +77,9 @@ class Responder:
             )
         return self._replies[key]
 
-    def _with_slopes(self, plain: Floats, query: Query) -> Floats:
+    def _with_slopes(self, plain: Floats, query: Slopes) -> Floats:
         """Column by column, d (action, usage) / d unknown; from the diagonal down if symmetric."""
-        game, count = self.game, query.number
+        game, count = self.game, query.count
         width = count * (count + 1) // 2 if self.shape.symmetric else count * count
         answer = np.empty((game.size, plain.shape[1] + width), order="F")
         answer[:, : plain.shape[1]], filled = plain, plain.shape[1]
@@ -79,14 +91,16 @@ class Responder:
             self.decisions, total, charge, query.proximal_weight, query.scale
         )
         for index, moved in zip(range(count), slopes, strict=False):
+            column = game.contributions(moved)
             if count > game.dimension:
-                moved = np.concatenate([moved, game.limits.usage(moved, offsets=False)], axis=1)
-            column = game.per_player(moved)[:, index if self.shape.symmetric else 0 :]
+                used = game.per_player(game.limits.usage(moved, offsets=False))
+                column = np.concatenate([column, used], axis=1)
+            column = column[:, index if self.shape.symmetric else 0 :]
             answer[:, filled : filled + column.shape[1]] = column
             filled += column.shape[1]
         return answer
 
-    def _least_usage(self, query: Query) -> Floats:
+    def _least_usage(self, query: Least) -> Floats:
         """A point far along the way that usage falls projects onto where usage is least."""
         game, weights = self.game, query.point[self.game.dimension :]
         charge = np.broadcast_to(game.limits.charge(weights), self.anchor.shape)

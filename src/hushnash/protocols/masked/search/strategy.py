@@ -18,7 +18,7 @@ from hushnash.games.game import FARTHEST
 from hushnash.protocols.check import Finding
 from hushnash.protocols.masked.search.newton import Newton, balance
 from hushnash.protocols.masked.search.oracle import Asking, GiveUp, Oracle, Trial
-from hushnash.protocols.masked.search.queries import Ask, Ending, Query, Shape
+from hushnash.protocols.masked.search.queries import Ending, Shape, Stop
 
 _MOST_PROXIMAL_STEPS = 200
 _MOST_FAILURES = 7
@@ -57,7 +57,7 @@ class Search:
         if culprits is not None:
             blame[self.shape.dimension :] = culprits
         residual = min(self.finding.residual, 1e300)
-        yield Query(Ask.STOP, blame, blame, self.claim, scale=residual, number=ending)
+        yield Stop(ending, self.claim, residual, blame)
 
     def _check_best(self) -> Asking[None]:
         """A run that fails still gives its best point, and an honest residual for it."""
@@ -90,9 +90,9 @@ class Search:
                 trial = yield from balance(oracle, trial, rough)
             except GiveUp as failure:  # the game may have an equilibrium only under its limits
                 trial = oracle.last or trial
-                if failure.ending in _FINAL or (oracle.slack(trial) >= 0).all():
+                if failure.ending in _FINAL or oracle.limit_miss(trial) == 0:
                     raise
-            if (oracle.slack(trial) >= 0).all():
+            if oracle.limit_miss(trial) == 0:
                 return trial
             yield from oracle.weigh_limits(trial)
             self._weighed = True
@@ -115,6 +115,7 @@ class Search:
         oracle, slope, point = self.oracle, self.shape.facts.price_slope, self.first
         if slope is None or self.shape.dimension == 1:
             return point
+        slope = float(np.mean(slope))
         oracle.proximal_weight, ratio = slope * self.shape.players, _EASING
         while oracle.proximal_weight > 2 * slope:
             trial = yield from self._defined(point)
