@@ -54,6 +54,7 @@ class Masked(Protocol):
     name: ClassVar[str] = "masked"
     reveals: ClassVar[str] = "every round's sums"
     through_sums: ClassVar[bool] = True
+    strength: ClassVar[int] = 1
 
     rounds: int = setting(5_000, int, "K", "the most rounds")
     tol: float = setting(1e-9, float, "T", "the residual that counts as converged")

@@ -120,7 +120,7 @@ class Newton:
         return trial.slopes is not None and len(trial.slopes) == self.count
 
     def _jacobian(self, trial: Trial) -> Floats:
-        oracle, weights = self.oracle, self.oracle.potential_weights(self.count)
+        oracle, weights = self.oracle, self.oracle.shape.potential_weights(self.count)
         if trial.slopes is not None and self._has_slopes(trial):
             jacobian = np.diag((np.arange(self.count) < self.d) * 1.0) - trial.slopes
             oracle.curvature = jacobian * weights[:, None]
@@ -133,7 +133,7 @@ class Newton:
     def _learn(self, before: Trial, after: Trial) -> None:
         """The BFGS update of the potential's curvature."""
         move = (after.point - before.point)[: self.count]
-        change = (self.field(after) - self.field(before)) * self.oracle.potential_weights(
+        change = (self.field(after) - self.field(before)) * self.oracle.shape.potential_weights(
             self.count
         )
         expected = self.oracle.curvature @ move
@@ -207,7 +207,7 @@ class _Along(Line):
 
     def __init__(self, search: Newton, trial: Trial, step: Floats, full: Trial) -> None:
         self._search, self._step, self._full = search, step, full
-        self._direction = step[: search.count] * search.oracle.potential_weights(search.count)
+        self._direction = step[: search.count] * search.oracle.shape.potential_weights(search.count)
         if search.nested:
             self._direction[: search.d] = 0.0
         falling = (step[search.d :] < 0) & ~search.oracle.shape.equalities

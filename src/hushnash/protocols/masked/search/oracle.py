@@ -152,27 +152,12 @@ class Oracle:
         query = query.with_slopes(slopes) if slopes else query
         trial, rest = self._read(query, (yield from self._put(query)))
         if slopes:
-            trial = replace(trial, slopes=self._matrix(rest, slopes))
+            trial = replace(trial, slopes=self.shape.slope_matrix(rest, slopes))
         if self.best is None or self.miss(trial) < self.miss(self.best):
             self.best = trial
         if trial.defined or self.last is None:
             self.last = trial
         return trial
-
-    def _matrix(self, columns: Floats, count: int) -> Floats:
-        if not self.shape.symmetric:
-            return columns.reshape(count, count).T
-        rows = self.potential_weights(count)[:, None]
-        lower = np.zeros((count, count))
-        lower.T[np.triu_indices(count)] = columns
-        lower *= rows
-        return (lower + np.tril(lower, -1).T) / rows
-
-    def potential_weights(self, count: int) -> Floats:
-        """The factors that turn (-excess, room under the limits) into a potential's gradient."""
-        weights, slope = np.ones(count), self.shape.facts.price_slope
-        weights[: self.shape.dimension] = 1.0 if slope is None else slope
-        return weights
 
     def weigh_limits(self, trial: Trial) -> Asking[None]:
         """Learn each limit's units."""

@@ -74,6 +74,22 @@ class Shape:
     def query_width(self) -> int:
         return _HEAD + 3 * self.unknowns
 
+    def potential_weights(self, count: int) -> Floats:
+        """The factors that turn (-excess, room under the limits) into a potential's gradient."""
+        weights, slope = np.ones(count), self.facts.price_slope
+        weights[: self.dimension] = 1.0 if slope is None else slope
+        return weights
+
+    def slope_matrix(self, sums: Floats, count: int) -> Floats:
+        """d (total, usage) / d point, from the sums that `Slopes` adds to those of `Reply`."""
+        if not self.symmetric:
+            return sums.reshape(count, count).T
+        rows = self.potential_weights(count)[:, None]
+        lower = np.zeros((count, count))
+        lower.T[np.triu_indices(count)] = sums
+        lower *= rows
+        return (lower + np.tril(lower, -1).T) / rows
+
 
 class Query(ABC):
     """One announcement of the root."""
