@@ -10,7 +10,8 @@ from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike, refuse_existing
 from hushnash.files.game.game_file import Loaded
 from hushnash.files.game.players_table import rows_by_player
-from hushnash.files.market.key_file import PRIVATE, file_names, write_key
+from hushnash.files.market.file_names import file_names
+from hushnash.files.market.key_file import PRIVATE, write_key
 from hushnash.files.market.market_file import Market, require_playable, write_market
 from hushnash.files.tables.table import write_table
 from hushnash.network.graph import Network
