@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from hushnash.games.sets import Ball as Ball
     from hushnash.games.sets import Box as Box
     from hushnash.network.graph import Network as Network
+    from hushnash.protocols.gaussian.protocol import Gaussian as Gaussian
     from hushnash.protocols.gradient_play.balanced import Balanced as Balanced
     from hushnash.protocols.gradient_play.laplace import Laplace as Laplace
     from hushnash.protocols.gradient_play.plain import Plain as Plain
@@ -47,6 +48,7 @@ _HOMES = {
     "Custom": "games.custom.game",
     "Formula": "games.formula.game",
     "Game": "games.game",
+    "Gaussian": "protocols.gaussian.protocol",
     "HushnashError": "errors",
     "InputError": "errors",
     "Laplace": "protocols.gradient_play.laplace",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from hushnash.errors import InputError, suggestion
+from hushnash.protocols.gaussian.protocol import Gaussian
 from hushnash.protocols.gradient_play.balanced import Balanced
 from hushnash.protocols.gradient_play.laplace import Laplace
 from hushnash.protocols.gradient_play.plain import Plain
@@ -14,7 +15,7 @@ from hushnash.protocols.sealed.protocol import Sealed
 from hushnash.protocols.settings import Setting
 
 PROTOCOLS: dict[str, type[Protocol]] = {
-    kind.name: kind for kind in (Masked, Sealed, Balanced, Plain, Laplace)
+    kind.name: kind for kind in (Masked, Sealed, Gaussian, Balanced, Plain, Laplace)
 }
 DEFAULT = Masked.name
 

@@ -9,7 +9,7 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -79,6 +79,7 @@ class Protocol(ABC):
     needs_consent: ClassVar[bool] = False  # its messages give a real player's costs away
     plays_every_round: ClassVar[bool] = False  # `rounds` is the run's length, not a limit on it
     through_sums: ClassVar[bool] = False  # players only add to sums, so a node can play for many
+    opens_sums: ClassVar[bool] = False  # so that one more, of the number of players, costs nothing
     survives_loss: ClassVar[bool] = False  # sums with and without a player do not give it away
 
     rounds: int
@@ -95,6 +96,14 @@ class Protocol(ABC):
     def unsuited(self, game: Game, network: Network) -> str:
         """Why it should not be chosen unasked, though it would run; or nothing."""
         return ""
+
+    def forecast(self, game: Game, network: Network) -> str:
+        """What accuracy to expect, from public facts; nothing if the result is exact."""
+        return ""
+
+    def after(self, spent: int) -> Self:
+        """The protocol for a retry, once earlier attempts have opened `spent` sums."""
+        return self
 
     def committee_of(self, network: Network) -> tuple[int, ...]:
         """The nodes with a special part, the root first. An error says what a network lacks."""

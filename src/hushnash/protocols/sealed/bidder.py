@@ -20,10 +20,10 @@ _SMALLEST = 2.0**-ring.FRACTION_BITS
 _LARGEST = 2.0**68  # units; the sum of 100 million such numbers still fits the ring
 _ROUNDING = 2.0**-44  # a total below this part of the actions' sizes is their rounding, and so 0
 _DOMAIN_OCTAVES = 64  # on each side of the public scale, in which a player looks for its domain
-# A small player is held to 100 times the tolerance of its own action. Among N players, one is
-# within 1/N^2 of the total from entering by mere chance, so in a crowd it gets N^2 / 1,000 times.
-_SMALL_PLAYER = 100
-_CROWD = 1_000
+# A small player is held to ten times the tolerance of its own action. Among N players, one is
+# within 1/N^2 of the total from entering by mere chance, so in a crowd it gets N^2 / 10 times.
+_SMALL_PLAYER = 10
+_CROWD = 10
 
 
 class Fault(IntEnum):
@@ -53,6 +53,9 @@ class Bidder:
 
     def __init__(self, game: Game, players: int, scale: float) -> None:
         self.game, self.players, self.scale = game, players, scale
+        # Where operators keep their numbers to themselves, `players` counts nodes. Each then judges
+        # its own players as if all nodes had as many.
+        self._crowd = players * (1 if game.size == players else max(game.size, 1))
 
     def decisions(self, total: float) -> Floats:
         """The block's replies, with NaN for a player who has none."""
@@ -101,7 +104,7 @@ class Bidder:
         decisions = np.where(
             np.isfinite(decisions), decisions, game.project(np.zeros_like(decisions))
         )
-        typical = float(abs(total[0]) or self.scale) / self.players
+        typical = float(abs(total[0]) or self.scale) / self._crowd
         bids = _fitted(np.nan_to_num(actions[-1]) / unit)
         runaway = (np.abs(actions).min(axis=0) >= FARTHEST) & (not game.facts.always_replies)
         faults = [
@@ -117,7 +120,7 @@ class Bidder:
     def _own_sizes(self, actions: Floats, typical: float) -> Floats:
         """What each player's error is measured by. One at the point of entering has no size."""
         own, entering = np.abs(actions[-1]), np.sign(actions[0]) * np.sign(actions[1]) <= 0
-        leeway = max(_SMALL_PLAYER, self.players**2 / _CROWD)
+        leeway = max(_SMALL_PLAYER, self._crowd**2 / _CROWD)
         return np.maximum(own, np.where(entering, typical, np.minimum(typical, leeway * own)))
 
     def _not_optimal(self, decisions: Floats, total: Floats, typical: float, tol: float) -> Floats:

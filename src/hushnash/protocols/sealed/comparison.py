@@ -28,7 +28,7 @@ from typing import NamedTuple
 
 
 class Field(NamedTuple):
-    """Numbers of `bits` bits are compared modulo a prime above 3 * 2^bits."""
+    """Numbers of `bits` bits are compared modulo a prime above 3 * 2^(bits - 1)."""
 
     bits: int
     prime: int

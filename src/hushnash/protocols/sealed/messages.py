@@ -43,9 +43,9 @@ def draw_coins(draw: Draw, count: int) -> tuple[list[Coins], bytes]:
     """Exactly uniform coins, by rejection, and the bytes that `read_coins` gives them from."""
     drawn, parts = list[Coins](), []
     while len(drawn) < count:
-        head = draw(_COINS_HEAD)
-        if head[-1] < FIELD.bits:
-            data = head + draw(COINS_BYTES - _COINS_HEAD)
+        flip, veil, rotation = draw(_COINS_HEAD)
+        if rotation < FIELD.bits:
+            data = bytes([flip & 1, veil & 1, rotation]) + draw(COINS_BYTES - _COINS_HEAD)
             if (coins := _coins(data, 0)) is not None:
                 drawn.append(coins)
                 parts.append(data)
