@@ -14,9 +14,9 @@ from hushnash.protocols.gradient_play.plain import Plain
 from hushnash.protocols.masked.protocol import Masked
 from hushnash.protocols.protocol import Protocol
 from hushnash.simulator.run import simulate
-from hushnash.study.plan import Case
-from hushnash.study.summary import Summary
-from hushnash.study.work import record_of
+from hushnash.studies.plan import Case
+from hushnash.studies.summary import Summary
+from hushnash.studies.work import record_of
 
 PAPER: dict[str, Any] = {"rounds": 10_000, "delta": 0.1, "step_scale": 1.0, "start": 1.0}
 BOUNDS = (10, 20, 30, 50)

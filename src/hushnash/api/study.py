@@ -12,11 +12,11 @@ from hushnash.files.study.study_tables import write_tables
 from hushnash.report.figures import render
 from hushnash.report.study_page import Plot, plots_of, study_page
 from hushnash.simulator.accelerate import cores
-from hushnash.study.cluster import run_on_cluster
-from hushnash.study.local import run_locally
-from hushnash.study.plan import Plan
-from hushnash.study.summary import Summary, summarise
-from hushnash.study.work import Bench, Record, equilibrium
+from hushnash.studies.cluster import run_on_cluster
+from hushnash.studies.local import run_locally
+from hushnash.studies.plan import Plan
+from hushnash.studies.summary import Summary, summarise
+from hushnash.studies.work import Bench, Record, equilibrium
 from hushnash.wording import counted
 
 

@@ -11,9 +11,9 @@ from hushnash.report.figures import Draw, Size
 from hushnash.report.network import add_network
 from hushnash.report.page import MOST_ROWS, Page
 from hushnash.report.study_plots import draw_comparison, draw_curves, draw_slowdown
-from hushnash.study.plan import Plan
-from hushnash.study.summary import Summary
-from hushnash.study.work import Record
+from hushnash.studies.plan import Plan
+from hushnash.studies.summary import Summary
+from hushnash.studies.work import Record
 from hushnash.wording import counted
 
 _MOST_CASES = 200  # in the table

@@ -9,8 +9,8 @@ import numpy as np
 
 from hushnash.report.convergence import FLOOR
 from hushnash.report.figures import BLUE, COLOURS, GREY, INK, RED, label, legend, logarithmic
-from hushnash.study.slowdown import noise_scale
-from hushnash.study.summary import Summary
+from hushnash.studies.slowdown import noise_scale
+from hushnash.studies.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

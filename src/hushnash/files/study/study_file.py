@@ -21,8 +21,8 @@ from hushnash.files.toml_file import Section, error_at, read_toml
 from hushnash.network.graph import Network
 from hushnash.protocols import catalog
 from hushnash.protocols.protocol import Protocol
-from hushnash.study.plan import Case, Plan, Swap, digest
-from hushnash.study.slowdown import require_predictable
+from hushnash.studies.plan import Case, Plan, Swap, digest
+from hushnash.studies.slowdown import require_predictable
 
 MAX_RUNS = 100_000
 MAX_NETWORKS = 1_000

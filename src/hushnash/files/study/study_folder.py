@@ -16,8 +16,8 @@ from pydantic import TypeAdapter
 from hushnash.errors import InputError
 from hushnash.files.atomic import refuse_existing, write_text
 from hushnash.files.text import note, read_bytes
-from hushnash.study.plan import VERSION, Plan, digest
-from hushnash.study.work import Record
+from hushnash.studies.plan import VERSION, Plan, digest
+from hushnash.studies.work import Record
 
 FORMAT = 1
 _PLOTS = ("error", "error-[0-9]", "error-[0-9][0-9]", "comparison", "slowdown")

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from hushnash.files.tables.table import write_table
-from hushnash.study.plan import Case, Plan
-from hushnash.study.summary import Summary
-from hushnash.study.work import Record
+from hushnash.studies.plan import Case, Plan
+from hushnash.studies.summary import Summary
+from hushnash.studies.work import Record
 
 Row = dict[str, object]
 

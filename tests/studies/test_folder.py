@@ -2,7 +2,7 @@ import pytest
 
 from hushnash import InputError
 from hushnash.files.study.study_folder import StudyFolder
-from hushnash.study.work import Record
+from hushnash.studies.work import Record
 
 STUDY = 'seeds = 2\nprotocols = [{ name = "balanced", noise = [1, 2] }]\n'
 RECORD = Record(rounds=1, curve=[1], residuals=[0.5], errors=[0.25])

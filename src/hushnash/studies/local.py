@@ -15,8 +15,8 @@ from collections import deque
 from collections.abc import Generator, Sequence
 from multiprocessing.connection import Connection, wait
 
-from hushnash.study.plan import Job
-from hushnash.study.work import Bench, Record, perform
+from hushnash.studies.plan import Job
+from hushnash.studies.work import Bench, Record, perform
 
 _DIED = "The worker process died. It may have run out of memory; try fewer workers."
 

@@ -12,9 +12,9 @@ from hushnash.arrays import Floats, Indices
 from hushnash.privacy.proofs.swap import SwapTest
 from hushnash.protocols.gradient_play.balanced import Balanced
 from hushnash.protocols.gradient_play.base import Schedule
-from hushnash.study.plan import Case, Plan
-from hushnash.study.slowdown import noise_scale, slowdown_constant
-from hushnash.study.work import Record
+from hushnash.studies.plan import Case, Plan
+from hushnash.studies.slowdown import noise_scale, slowdown_constant
+from hushnash.studies.work import Record
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ import pytest
 
 import hushnash as hn
 from hushnash.api.study import run_study
-from hushnash.study.local import run_locally
-from hushnash.study.work import Bench, perform
+from hushnash.studies.local import run_locally
+from hushnash.studies.work import Bench, perform
 
 STUDY = 'seeds = 4\nprotocols = [{ name = "balanced", rounds = 30 }]\n'
 

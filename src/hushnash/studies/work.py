@@ -16,7 +16,7 @@ from hushnash.network.graph import Network
 from hushnash.privacy.proofs.swap import swap_test
 from hushnash.protocols.masked.protocol import Masked
 from hushnash.simulator.run import Run, simulate
-from hushnash.study.plan import VERSION, Job
+from hushnash.studies.plan import VERSION, Job
 
 
 @dataclass(frozen=True)

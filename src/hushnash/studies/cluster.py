@@ -10,8 +10,8 @@ from functools import partial
 from typing import Any
 
 from hushnash.errors import InputError, PeerError
-from hushnash.study.plan import Job
-from hushnash.study.work import Bench, Record, describe, perform
+from hushnash.studies.plan import Job
+from hushnash.studies.work import Bench, Record, describe, perform
 
 PATIENCE = 10  # seconds to reach the scheduler
 

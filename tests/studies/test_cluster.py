@@ -7,7 +7,7 @@ import pytest
 
 from hushnash import InputError, PeerError
 from hushnash.api.study import run_study
-from hushnash.study import cluster
+from hushnash.studies import cluster
 
 STUDY = """
 seeds = 3

@@ -9,9 +9,9 @@ import pytest
 import hushnash as hn
 from hushnash.files.study.study_file import read_study
 from hushnash.games.cournot.paper import ten_firms, ten_firms_equilibrium
-from hushnash.study.slowdown import slowdown_constant
-from hushnash.study.summary import summarise
-from hushnash.study.work import Bench, equilibrium, perform
+from hushnash.studies.slowdown import slowdown_constant
+from hushnash.studies.summary import summarise
+from hushnash.studies.work import Bench, equilibrium, perform
 
 STUDIES = Path(__file__).parents[2] / "studies"
 
