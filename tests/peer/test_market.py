@@ -69,7 +69,7 @@ def test_markets_are_compared_by_what_they_say(market, tmp_path):
         ("[game]", 'links = [["north", "suoth"]]\n[game]', 1, "Did you mean 'south'?"),
         ("[game]", "links = []\n[game]", 1, "not connected"),
         ("[game]", '[protocol]\nname = "laplace"\n[game]', 1, "for the simulator only"),
-        ("[game]", "[protocol]\nnoise = 3\n[game]", 1, "It belongs to balanced"),
+        ("[game]", "[protocol]\nnoise = 3\n[game]", 2, "It belongs to balanced"),
     ],
 )
 def test_a_fault_in_a_market_file_is_given_with_its_line(market, old, new, line, words):

@@ -18,21 +18,32 @@ def split(
     base_port: Annotated[
         int, Option(metavar="P", min=1, max=65_535, help="The first port on 127.0.0.1.")
     ] = 21_000,
+    quorum: Annotated[
+        int | None,
+        Option(metavar="COUNT", min=1, help="Let a run go ahead with this many nodes. Needs hubs."),
+    ] = None,
+    operators: Annotated[
+        str | None,
+        Option(metavar="COLUMN", help="Players with one name in this column share one node."),
+    ] = None,
 ) -> None:
     """Prepare a trial of real players on this machine, and print each one's command."""
     from hushnash.files.game.game_file import load_parts
-    from hushnash.files.market.trial import listeners, write_trial
+    from hushnash.files.market.market_file import read_market
+    from hushnash.files.market.trial import listeners, nodes_of, write_trial
 
     loaded = load_parts(game_file)
-    ports = range(base_port, base_port + len(listeners(loaded.network)))
+    network, _ = nodes_of(loaded, operators)
+    ports = range(base_port, base_port + len(listeners(network)))
     if ports.stop > 65_536:
         raise InputError(f"{len(ports):,} ports from {base_port} pass 65535. Lower --base-port.")
-    parts = write_trial(loaded, protocol, out, ports)
-    for warning in protocol.cautions_for_real(loaded.game, loaded.network):
+    parts = write_trial(loaded, protocol, out, ports, quorum=quorum, operators=operators)
+    for warning in protocol.cautions_for_real(loaded.game, network):
         say(f"Warning: {warning}")
     say(f"Wrote {parts[0].market} and a folder for each of {len(parts):,} nodes.")
     say("This is only a trial: you hold everyone's key and costs. Run these side by side:")
+    consent = ["--consent", protocol.name] if read_market(parts[0].market).needs_consent else []
     for part in parts:
-        private = [] if part.private is None else ["--private", part.private]
+        private = [] if part.private is None else ["--private", part.private, *consent]
         words = ["hushnash", "play", part.market, "--as", part.name, "--key", part.key, *private]
         show(shlex.join(map(str, words)))

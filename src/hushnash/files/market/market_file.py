@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+import numpy as np
 import tomli_w
 from cryptography import x509
 from pydantic import ConfigDict, Field
@@ -14,19 +15,26 @@ from pydantic import ConfigDict, Field
 from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike, write_text
 from hushnash.files.game.game_section import GameSection
-from hushnash.files.text import MIB, beside, read_text
+from hushnash.files.market.key_file import read_certificate
+from hushnash.files.text import beside
 from hushnash.files.toml_file import Section, error_at, read_toml
+from hushnash.network import generators
 from hushnash.network.graph import Network
 from hushnash.peer.address import Address
 from hushnash.peer.identity import certificate_pem, parse_certificate
-from hushnash.peer.roster import Roster
+from hushnash.peer.roster import Roster, market_digest
 from hushnash.protocols import catalog
 from hushnash.protocols.protocol import Protocol
 
 if TYPE_CHECKING:
     from hushnash.games.game import Game
 
-_HEAD = "# Everything in this file is public, and every node must hold the same.\n\nformat = 1\n"
+_HEAD = "# Everything in this file is public, and every node must hold the same.\n"
+ROLES = {"players": "player", "operators": "operator", "hubs": "hub"}  # by table, in nodes' order
+_NEEDS_FORMAT = (
+    "{what} needs `format = {format}` at the top of the file. Every node must then run a "
+    "hushnash that reads that format."
+)
 
 
 class ProtocolSection(Section):
@@ -47,11 +55,13 @@ class NodeSection(Section):
 class MarketFile(Section):
     """Without `game`, each node brings a game object. Without `links`, a game file's default."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
+    quorum: int | None = None
     links: list[Annotated[list[str], Field(min_length=2, max_length=2)]] | None = None
     game: GameSection | None = None
     protocol: ProtocolSection = ProtocolSection.model_construct()
-    players: Annotated[list[NodeSection], Field(min_length=1)]
+    players: list[NodeSection] = Field(default=[])
+    operators: list[NodeSection] = Field(default=[])
     hubs: list[NodeSection] = Field(default=[])
 
 
@@ -62,6 +72,26 @@ class Market:
     section: GameSection | None
     protocol: Protocol
     roster: Roster
+
+    @property
+    def format(self) -> int:
+        return self.roster.format
+
+    @property
+    def needs_consent(self) -> bool:
+        """Whether each player must say, when it plays, that it accepts the protocol."""
+        return self.format > 1 and self.protocol.needs_consent
+
+    @property
+    def digest(self) -> str:
+        """The same for two files exactly when they say the same."""
+        return market_digest(self.roster.terms(self.settings()))
+
+    def table_of(self, node: int) -> str:
+        """The table that lists a node: a key of `ROLES`."""
+        if node >= self.roster.network.players:
+            return "hubs"
+        return "operators" if node in self.roster.operators else "players"
 
     def settings(self) -> dict[str, Any]:
         """The game's and the protocol's settings by key, however the file spelt them."""
@@ -82,10 +112,18 @@ def require_playable(protocol: Protocol, game: Game, network: Network) -> Networ
     return protocol.prepare(game, network)
 
 
-def _protocol(section: ProtocolSection, path: PathLike) -> Protocol:
+def least_format(protocol: Protocol, game_format: int, quorum: int | None, operators: bool) -> int:
+    """The oldest format that can say all this, and so lets the oldest nodes take part."""
+    return max(protocol.format, game_format, 2 if quorum is not None or operators else 1)
+
+
+def _protocol(section: ProtocolSection, format: int, path: PathLike) -> Protocol:
     with _at(path, "protocol"):
         catalog.require_real(section.name)
         declared = catalog.settings_of(section.name)
+    if (needed := catalog.PROTOCOLS[section.name].format) > format:
+        cause = _NEEDS_FORMAT.format(what=f"the {section.name} protocol", format=needed)
+        raise error_at(path, ("protocol", "name"), cause)
     settings = {}
     for key, value in (section.model_extra or {}).items():
         with _at(path, "protocol", key):
@@ -115,9 +153,17 @@ def read_market(path: PathLike) -> Market:
             "`hushnash split` makes one from a game file."
         )
         raise InputError(cause, path, error.line) from None
-    protocol = _protocol(file.protocol, path)
+    for key in ("quorum", "operators"):
+        if file.format < 2 and key in file.model_fields_set:
+            raise error_at(path, (key,), _NEEDS_FORMAT.format(what=repr(key), format=2))
+    if not file.players and not file.operators:
+        raise error_at(path, ("players",), "there are no [[players]]. Give each an entry.")
+    protocol = _protocol(file.protocol, file.format, path)
     section = None if file.game is None else file.game.self_contained(path)
-    return Market(section, protocol, _roster(file, path))
+    roster = _roster(file, path)
+    with _at(path, "protocol", "name"):
+        roster.require_fit(protocol)
+    return Market(section, protocol, roster)
 
 
 def _roster(file: MarketFile, path: PathLike) -> Roster:
@@ -131,9 +177,7 @@ def _roster(file: MarketFile, path: PathLike) -> Roster:
         owners[what, thing] = name
 
     entries = [
-        (group, index, node)
-        for group, nodes in (("players", file.players), ("hubs", file.hubs))
-        for index, node in enumerate(nodes)
+        (group, index, node) for group in ROLES for index, node in enumerate(getattr(file, group))
     ]
     for group, index, node in entries:
         with _at(path, group, index, "name"):
@@ -156,7 +200,9 @@ def _roster(file: MarketFile, path: PathLike) -> Roster:
                 "has an address for the other to dial. Give one of them an address, or use hubs."
             )
             raise error_at(path, entries[second][:2], cause)
-    return Roster(network, addresses, certificates)
+    operators = frozenset(range(len(file.players), network.players))
+    with _at(path, "quorum"):
+        return Roster(network, addresses, certificates, file.format, file.quorum, operators)
 
 
 def _address(text: str | None) -> Address | None:
@@ -171,11 +217,12 @@ def _address(text: str | None) -> Address | None:
 
 def _certificate(text: str, path: PathLike) -> x509.Certificate:
     inline = "-----" in text or "\n" in text
-    return parse_certificate(text if inline else read_text(beside(path, text), MIB))
+    return parse_certificate(text) if inline else read_certificate(beside(path, text))
 
 
 def _network(file: MarketFile) -> Network:
-    players, hubs = ([node.name for node in nodes] for nodes in (file.players, file.hubs))
+    players = [node.name for node in (*file.players, *file.operators)]
+    hubs = [node.name for node in file.hubs]
     if file.links:
         return Network.from_links(file.links, players, hubs)
     if file.links is not None:
@@ -188,27 +235,40 @@ def _literal(text: str) -> str:
 
 
 def node_entry(
-    name: str, certificate: x509.Certificate, address: Address | None = None, hub: bool = False
+    name: str, certificate: x509.Certificate, address: Address | None = None, table: str = "players"
 ) -> str:
     """One node's lines of a market file."""
     place = "" if address is None else f'address = "{address}"\n'
-    return (
-        f"[[{'hubs' if hub else 'players'}]]\nname = {_literal(name)}\n{place}"
-        f'certificate = """\n{certificate_pem(certificate).decode()}"""\n'
-    )
+    # TOML's literal strings are read several times faster than its basic ones.
+    pem = f"'''\n{certificate_pem(certificate).decode()}'''"
+    return f"[[{table}]]\nname = {_literal(name)}\n{place}certificate = {pem}\n"
 
 
-def write_market(path: PathLike, market: Market) -> None:
-    """Write a file that stands alone and spells out every link. It replaces no other."""
-    roster, network = market.roster, market.roster.network
+def _links(network: Network) -> str:
+    """Every link, unless they are just those to the hubs, which go without saying."""
+    hubs = len(network.hubs)
+    if hubs and np.array_equal(network.links, generators.hubs(network.players, hubs)):
+        return ""
     names = [_literal(name) for name in network.names]
-    links = "".join(f"    [{names[a]}, {names[b]}],\n" for a, b in network.links.tolist())
+    lines = (f"    [{names[a]}, {names[b]}],\n" for a, b in network.links.tolist())
+    return f"links = [\n{''.join(lines)}]\n"
+
+
+def market_text(market: Market) -> str:
+    """A market file that stands alone. Its operators must be the last of the network's players."""
+    roster = market.roster
+    quorum = "" if roster.quorum is None else f"quorum = {roster.quorum}\n"
     tables = {"protocol": _protocol_table(market.protocol)}
     if market.section is not None:
         tables = {"game": market.section.model_dump(exclude_defaults=True), **tables}
     entries = (
-        node_entry(name, roster.certificates[node], roster.addresses[node], node >= network.players)
-        for node, name in enumerate(network.names)
+        node_entry(name, roster.certificates[node], roster.addresses[node], market.table_of(node))
+        for node, name in enumerate(roster.network.names)
     )
-    parts = [f"{_HEAD}links = [\n{links}]\n", tomli_w.dumps(tables), *entries]
-    write_text(path, "\n".join(parts), overwrite=False)
+    top = f"format = {roster.format}\n{quorum}{_links(roster.network)}"
+    return "\n".join([_HEAD, top, tomli_w.dumps(tables), *entries])
+
+
+def write_market(path: PathLike, market: Market) -> None:
+    """Write `market_text`, over no other file."""
+    write_text(path, market_text(market), overwrite=False)

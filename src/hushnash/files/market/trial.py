@@ -6,13 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike, refuse_existing
 from hushnash.files.game.game_file import Loaded
 from hushnash.files.game.players_table import rows_by_player
 from hushnash.files.market.file_names import file_names
 from hushnash.files.market.key_file import PRIVATE, write_key
-from hushnash.files.market.market_file import Market, require_playable, write_market
+from hushnash.files.market.market_file import Market, least_format, require_playable, write_market
+from hushnash.files.tables.names import respelt
 from hushnash.files.tables.table import write_table
 from hushnash.network.graph import Network
 from hushnash.peer.address import Address
@@ -21,7 +24,7 @@ from hushnash.peer.roster import Roster
 from hushnash.protocols.protocol import Protocol
 
 LOOPBACK = "127.0.0.1"
-MARKET = "market.toml"
+MARKET, PRIVATE_TABLE = "market.toml", "private.csv"
 MOST_NODES = 10_000  # whose certificates fit in a market file
 
 
@@ -41,29 +44,85 @@ def listeners(network: Network) -> list[int]:
     return sorted({*between_players.ravel().tolist(), *range(network.players, network.size)})
 
 
+def nodes_of(loaded: Loaded, column: str | None) -> tuple[Network, dict[str, list[str]]]:
+    """The network of a trial, and the players of each operator that `column` of the table names.
+
+    A player with an empty cell is a node of its own. An operator has the links of all its players.
+    """
+    network = loaded.network
+    if column is None:
+        return network, {}
+    operator_of = _operators(loaded, column)
+    members: dict[str, list[str]] = {}
+    for player, operator in operator_of.items():
+        members.setdefault(operator, []).append(player)
+    names = [*members.pop("", []), *members]
+    if not members:
+        raise loaded.table.error(f"the column {column!r} is empty. Name each player's operator.")
+    if np.array_equal(network.links, Network.default(network.players).links):
+        return Network.default(names), members
+    number = {name: node for node, name in enumerate((*names, *network.hubs))}
+    merged = np.array([number[operator_of.get(name) or name] for name in network.names])
+    return Network(names, merged[network.links], network.hubs), members
+
+
+def _operators(loaded: Loaded, column: str) -> dict[str, str]:
+    """Each player's operator, or nothing for one that plays for itself."""
+    table, names = loaded.table, loaded.game.names
+    players, operators = respelt(table.text("player"), names), table.text(column, allow_empty=True)
+    found: dict[str, str] = {}
+    for row, (player, operator) in enumerate(zip(players, operators, strict=True)):
+        if found.setdefault(player, operator) != operator:
+            raise table.error(f"the rows of {player!r} differ in {column!r}. Give them one.", row)
+    taken = {*loaded.network.hubs, *(player for player in found if not found[player])}
+    for row, operator in enumerate(operators):
+        if operator in taken:
+            cause = f"the operator {operator!r} has the name of another node. Rename one of them."
+            raise table.error(cause, row)
+    return found
+
+
 def write_trial(
-    loaded: Loaded, protocol: Protocol, folder: PathLike, ports: Sequence[int]
+    loaded: Loaded,
+    protocol: Protocol,
+    folder: PathLike,
+    ports: Sequence[int],
+    *,
+    quorum: int | None = None,
+    operators: str | None = None,
 ) -> list[Part]:
-    """Write every node's files, replacing none. `ports` are on loopback, one for each listener."""
-    network, market = loaded.network, Path(folder, MARKET)
+    """Write every node's files, replacing none. `operators` is a column of the players' table.
+
+    `ports` are on loopback, one for each of the `listeners` in the network of `nodes_of`.
+    """
+    (network, members), path = nodes_of(loaded, operators), Path(folder, MARKET)
     require_playable(protocol, loaded.game, network)
     if network.size > MOST_NODES:
         raise InputError(f"A trial holds up to {MOST_NODES:,} nodes, not {network.size:,}.")
     header, rows = rows_by_player(loaded.section, loaded.table)
     homes = [Path(folder, home) for home in file_names(network.names, taken=[MARKET])]
     parts = [
-        Part(name, market, home / "player.key", home / "private.csv" if name in rows else None)
+        Part(
+            name, path, home / "player.key", None if name in network.hubs else home / PRIVATE_TABLE
+        )
         for name, home in zip(network.names, homes, strict=True)
     ]
-    refuse_existing([market, *(file for p in parts for file in (p.key, p.private) if file)])
-    certificates = []
-    for part in parts:
-        key, certificate = new_identity(part.name)
-        write_key(part.key, key)
-        certificates.append(certificate)
-        if part.private is not None:
-            write_table(part.private, header, rows[part.name], mode=PRIVATE, overwrite=False)
+    refuse_existing([path, *(file for p in parts for file in (p.key, p.private) if file)])
+    keys, certificates = zip(*map(new_identity, network.names), strict=True)
     places = {n: Address(LOOPBACK, port) for n, port in zip(listeners(network), ports, strict=True)}
-    roster = Roster(network, [places.get(node) for node in range(network.size)], certificates)
-    write_market(market, Market(loaded.section, protocol, roster))
+    roster = Roster(
+        network,
+        [places.get(node) for node in range(network.size)],
+        certificates,
+        least_format(protocol, 1, quorum, bool(members)),
+        quorum,
+        frozenset(range(network.players - len(members), network.players)),
+    )
+    roster.require_fit(protocol)
+    for part, key in zip(parts, keys, strict=True):
+        write_key(part.key, key)
+        if part.private is not None:
+            own = [row for player in members.get(part.name, [part.name]) for row in rows[player]]
+            write_table(part.private, header, own, mode=PRIVATE, overwrite=False)
+    write_market(path, Market(loaded.section, protocol, roster))
     return parts
