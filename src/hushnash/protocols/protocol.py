@@ -27,7 +27,7 @@ class Outcome:
     """What a block holds at the end. Only `decisions` is private; `reason` explains a failure.
 
     `privacy` states a budget that the run spent. `notes` are private too: what the block's players
-    alone should be told.
+    alone should be told. So are `savings`, what each could still save at the published total.
     """
 
     converged: bool
@@ -39,6 +39,7 @@ class Outcome:
     reason: str = ""
     privacy: dict[str, Any] | None = None
     notes: tuple[str, ...] = ()
+    savings: Floats | None = None
 
 
 class Watcher:
