@@ -5,12 +5,22 @@ from matplotlib.figure import Figure
 from privacy.cases import FIVE, KINDS, market, plants
 
 import hushnash as hn
-from hushnash.privacy import examine
-from hushnash.privacy.attacks import attacks
+from hushnash.privacy.auditors import gradient_play, masked
+from hushnash.privacy.proofs.swap import swap_test
 
 
-def test_the_public_name_stays_the_function_after_the_package_is_imported():
-    assert attacks.attack and hn.audit.__name__ == "audit" and callable(hn.audit)
+def test_a_protocol_without_an_auditor_is_refused_even_if_its_parent_has_one():
+    class Leaky(hn.Masked):
+        def run(self, game, channel, hooks):
+            channel.exchange(game.linear.repeat(channel.degrees, axis=0))
+            return super().run(game, channel, hooks)
+
+    assert hn.solve(market(5), FIVE, Leaky()).converged
+    for options in ({}, {"corrupt": 5}):
+        with pytest.raises(hn.InputError, match="Leaky has no auditor"):
+            hn.audit(market(5), FIVE, Leaky(), **options)
+    with pytest.raises(hn.InputError, match="Leaky has no auditor"):
+        swap_test(market(5), FIVE, Leaky(), [4], (0, 1), 2)
 
 
 @pytest.mark.parametrize("protocol", [hn.Masked, hn.Balanced, hn.Plain, hn.Laplace])
@@ -53,13 +63,13 @@ def test_bad_arguments_are_refused(options, message):
 
 
 def test_a_view_too_large_for_memory_is_cut_short_with_a_note(monkeypatch):
-    monkeypatch.setattr(examine, "_LARGEST_VIEW", 700)
+    monkeypatch.setattr(gradient_play, "_LARGEST_VIEW", 700)
     content = hn.audit(market(5), FIVE, "plain", corrupt=5).to_dict()
     assert content["rounds"] == 100 and "cut to 100 rounds" in content["notes"][0]
 
 
 def test_players_past_the_limit_of_the_attack_still_count_as_exposed(monkeypatch):
-    monkeypatch.setattr(attacks, "MOST_TARGETS", 3)
+    monkeypatch.setattr(masked, "MOST_TARGETS", 3)
     audit = hn.audit(market(8), hn.Network.with_hubs(8, ["hub"]), corrupt="hub")
     assert len(audit.recovered) == 3 and len(audit.exposed) == 8 and "8 of 8" in audit.verdict
 

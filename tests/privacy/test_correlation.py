@@ -3,14 +3,14 @@ import pytest
 from privacy.cases import TEN, ten_firms
 
 import hushnash as hn
-from hushnash.privacy.attacks.attacks import attack
-from hushnash.privacy.view.recording import record
+from hushnash.privacy.auditors.catalog import auditor_of
+from hushnash.privacy.view.recording import record_play
 from hushnash.privacy.view.view import Taps
 
 
 def findings(game, noise, rounds, corrupt=(0,), seed=0, network=TEN, **options):
     protocol, taps = hn.Balanced(noise=noise, rounds=rounds), Taps(network, np.array(corrupt))
-    return attack(record(game, protocol, taps, seed, **options)[0])
+    return auditor_of(protocol).attack(record_play(game, protocol, taps, seed, **options)[0])
 
 
 def scores(game, differences):

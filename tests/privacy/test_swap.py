@@ -4,7 +4,8 @@ from privacy.cases import FIVE, KINDS, TEN, market, ten_firms
 from scipy.stats import binomtest
 
 import hushnash as hn
-from hushnash.privacy.proofs.swap import SwapTest, swap_test
+from hushnash.privacy.proofs.score import SwapTest
+from hushnash.privacy.proofs.swap import swap_test
 
 NOISY = hn.Balanced(noise=50, rounds=3000)
 
@@ -22,7 +23,7 @@ def test_the_swap_is_seen_through_balanced_noise_but_only_with_the_running_total
 
 def test_masked_is_a_coin_toss_and_the_same_attack_wins_with_the_masks_off():
     assert 35 <= correct(hn.Masked()) <= 65
-    assert correct(hn.Masked(), masks=False) == 100
+    assert correct(hn.Masked(), control=True) == 100
 
 
 def test_the_masks_do_not_help_across_a_cut():
@@ -40,7 +41,7 @@ def test_laplace_holds_the_attack_to_what_epsilon_allows_and_no_further():
 def test_every_kind_of_game_loses_without_protection(kind):
     game = KINDS[kind](10)
     assert correct(hn.Plain(rounds=20), 12, game) == 12
-    assert correct(hn.Masked(), 6, game, masks=False) == 6
+    assert correct(hn.Masked(), 6, game, control=True) == 6
 
 
 def test_players_with_the_same_costs_cannot_be_told_apart_and_the_audit_says_why():

@@ -4,7 +4,7 @@ from privacy.cases import FIVE, KINDS, market
 
 import hushnash as hn
 from hushnash.privacy.view.copies import can_join
-from hushnash.privacy.view.recording import record, record_plays
+from hushnash.privacy.view.recording import record, record_play, record_plays
 from hushnash.privacy.view.view import Taps
 
 TAPS = Taps(FIVE, np.array([4]))
@@ -18,7 +18,7 @@ def test_the_audited_run_is_the_run_that_solve_makes(protocol):
 
 
 def test_a_view_holds_only_what_reaches_the_coalition():
-    view, _ = record(market(5), hn.Balanced(rounds=10), TAPS, seed=0)
+    view, _ = record_play(market(5), hn.Balanced(rounds=10), TAPS, seed=0)
     seen = {(a + 1, b + 1) for a, b in FIVE.arcs[TAPS.arcs].tolist()}
     assert seen == {(5, 1), (5, 3), (5, 4), (1, 5), (3, 5), (4, 5)}
     assert view.play.messages.shape == (10, 6, 1) and view.play.actions.shape == (11, 1, 1)
@@ -27,7 +27,7 @@ def test_a_view_holds_only_what_reaches_the_coalition():
 
 
 def test_the_running_total_can_be_withheld():
-    view, _ = record(market(5), hn.Plain(rounds=5), TAPS, seed=0, running_total=False)
+    view, _ = record_play(market(5), hn.Plain(rounds=5), TAPS, seed=0, running_total=False)
     assert view.play.totals is None
 
 
@@ -37,6 +37,6 @@ def test_runs_played_together_are_the_runs_played_alone(kind):
     taps = Taps(hn.Network.with_hubs(5, "ab"), np.array([4, 5]))
     together = record_plays(games, hn.Plain(rounds=20), taps, 0, True)
     for game, view in zip(games, together, strict=True):
-        alone = record(game, hn.Plain(rounds=20), taps, 0)[0].play
+        alone = record_play(game, hn.Plain(rounds=20), taps, 0)[0].play
         assert view.play.messages == pytest.approx(alone.messages, abs=1e-12)
         assert view.play.totals == pytest.approx(alone.totals, abs=1e-12)

@@ -4,7 +4,7 @@ from privacy.cases import FIVE, KINDS, market, random_graph, safe
 
 import hushnash as hn
 from hushnash.privacy.proofs.witness import masked_difference
-from hushnash.privacy.view.recording import record
+from hushnash.privacy.view.recording import record, record_play
 from hushnash.privacy.view.view import Taps
 
 
@@ -44,7 +44,7 @@ def test_without_the_witness_the_views_differ():
         Taps(FIVE, np.array([2])),
     )
     assert masked_difference(*(record(game, hn.Masked(), taps, 0)[0] for game in games)) > 0.01
-    first, second = (record(game, hn.Balanced(rounds=9), taps, 0)[0].play for game in games)
+    first, second = (record_play(game, hn.Balanced(rounds=9), taps, 0)[0].play for game in games)
     assert np.abs(first.messages - second.messages).max() > 0.01
 
 

@@ -14,7 +14,9 @@ from hushnash.errors import InputError, listing, suggestion
 from hushnash.files.tables.names import respelt
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
-from hushnash.privacy.examine import Case, examine, examine_network
+from hushnash.privacy.auditors.catalog import auditor_of
+from hushnash.privacy.case import Case
+from hushnash.privacy.examine import examine, examine_network
 from hushnash.privacy.proofs.swap import Swap
 from hushnash.protocols.catalog import chosen
 from hushnash.protocols.protocol import Protocol
@@ -46,6 +48,7 @@ def audit(
     number of runs of the swap test, and `progress` is called with the number done.
     """
     graph, settings = network_for(game, network), chosen(protocol)
+    auditor_of(settings)  # refuses a protocol that has none
     graph = settings.prepare(game, graph)
     if not isinstance(trials, int | np.integer) or not 0 <= trials <= MOST_TRIALS:
         raise InputError(

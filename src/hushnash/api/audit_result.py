@@ -10,7 +10,7 @@ from hushnash.api.frames import data_frame
 from hushnash.arrays import Floats
 from hushnash.errors import InputError, suggestion
 from hushnash.privacy.examine import Examination
-from hushnash.privacy.proofs.swap import SwapTest
+from hushnash.privacy.proofs.score import SwapTest
 from hushnash.report.audit.page import PLOTS, audit_page, plots
 from hushnash.report.audit.verdict import verdict
 from hushnash.report.figures import axes_or_new
@@ -34,7 +34,7 @@ class Audit:
         self.verdict = f"{words.headline} {words.detail}"
         self.protocol = case.protocol.name
         self.corrupt = self._names(case.corrupt)
-        self.guarantee = case.guarantee
+        self.guarantee = found.guarantee
         self.groups = [self._names(group) for group in case.split.groups]
         self.exposed = self._names(found.exposed)
         self.recovered = {
@@ -74,7 +74,8 @@ class Audit:
         test, control = self._found.swap_test, self._found.control
         if test is None:
             return None
-        more = {} if control is None else {"masks_off": scored(control)}
+        key = self._found.auditor.control.replace(" ", "_")
+        more = {} if control is None else {key: scored(control)}
         return {**scored(test), "swap": self._swap(), **more}
 
     def _tolerance(self) -> dict[str, Any] | None:

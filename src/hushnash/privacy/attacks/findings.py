@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from hushnash.arrays import Floats
+import numpy as np
+
+from hushnash.arrays import Floats, Indices
 
 MOST_TARGETS = 1_000  # players whose costs are worked out one by one
 PASSED_OVER = f"As exposed as the others, but the audit stops after {MOST_TARGETS:,} players."
@@ -46,7 +48,8 @@ class Findings:
 
     `group_totals` has shape (trial totals, groups, d). Outside the masked protocol there are no
     `trial_totals`, and its one row is from the sum that ends the run. `rejected` is what the
-    paper's breach makes of noisy messages: guesses that it cannot stand behind.
+    paper's breach makes of noisy messages: guesses that it cannot stand behind. `breach` words one
+    that only this protocol's auditor knows, as in "the coalition learns the sums".
     """
 
     learned: dict[int, Learned] = field(default_factory=dict)
@@ -57,6 +60,13 @@ class Findings:
     group_totals: Floats | None = None
     rejected: dict[int, dict[str, float]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    breach: str = ""
+
+    def hide(self, players: Indices | list[int], reason: str) -> None:
+        """Give this reason for those of the players that have no finding or reason yet."""
+        done = set(self.learned).union(*self.hidden.values())
+        if left := [player for player in np.asarray(players).tolist() if player not in done]:
+            self.hidden.setdefault(reason, []).extend(left)
 
     @property
     def passed_over(self) -> list[int]:

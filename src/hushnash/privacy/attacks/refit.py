@@ -20,7 +20,7 @@ from hushnash.privacy.attacks.costs import Fit
 from hushnash.privacy.attacks.findings import Learned
 from hushnash.privacy.view.copies import Copies
 from hushnash.privacy.view.view import Taps, View
-from hushnash.protocols.gradient_play.base import GradientPlay, Play
+from hushnash.protocols.gradient_play.base import Play
 
 MOST_NODES = 30
 FEWEST_ROUNDS = 30  # a shorter view can be fitted with the wrong costs
@@ -65,14 +65,14 @@ class _Guess:
     def _begin(self, values: Floats) -> tuple[Play, Copies]:
         """One run for each row of values."""
         view = self.view
-        assert isinstance(view.own, Cournot) and isinstance(view.protocol, GradientPlay)
+        assert isinstance(view.own, Cournot)
         tables = np.tile(self.table, (len(values), 1, 1))
         tables[:, self.free] = values
         quadratic, linear, lower, upper = tables.reshape(-1, 4).T
         game = view.own.with_firms(linear=linear, lower=lower, upper=np.maximum(upper, lower))
         game.quadratic = quadratic[:, None]  # the search may pass through negative ones
         channel = Copies(view.network, len(values), 0)
-        return view.protocol.begin(game, channel), channel
+        return view.gradient_play.begin(game, channel), channel
 
     def lively(self) -> np.ndarray:
         """Who makes many free moves. A few can be mimicked by other costs and another range."""

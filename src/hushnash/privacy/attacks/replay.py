@@ -20,9 +20,6 @@ from hushnash.arrays import Floats, Words
 from hushnash.games.game import Game
 from hushnash.privacy.view.copies import Copies, joined
 from hushnash.privacy.view.view import Taps, View
-from hushnash.protocols.gradient_play.balanced import Balanced
-from hushnash.protocols.gradient_play.base import GradientPlay
-from hushnash.protocols.gradient_play.laplace import Laplace
 
 _ROUNDING = 1e-12  # a smaller relative difference is no evidence
 _LAGS = 4
@@ -51,15 +48,14 @@ def _balancing(taps: Taps, channel: Copies) -> Any:
     return every[np.argsort(channel.arcs.ravel())]
 
 
-def _replay(views: Sequence[View], game: Game, rounds: int) -> tuple[Floats, Floats]:
+def _replay(views: Sequence[View], game: Game, rounds: int, zero_sum: bool) -> tuple[Floats, Floats]:
     """The messages less their senders' predicted estimates, and the predicted totals."""
-    protocol, taps, steps = views[0].protocol, views[0].taps, views[0].steps
-    assert isinstance(protocol, GradientPlay)
+    protocol, taps, steps = views[0].gradient_play, views[0].taps, views[0].steps
     channel = _Quiet(taps.network, len(views), 0)
     play = protocol.begin(joined([game] * len(views)), channel)
     misses = np.stack([view.play.messages[:rounds] for view in views if view.play], axis=1)
     senders, totals = channel.nodes[:, taps.senders], [channel.totals(play.actions)]
-    balancing = _balancing(taps, channel) if isinstance(protocol, Balanced) else None
+    balancing = _balancing(taps, channel) if zero_sum else None
     for miss, step in zip(misses, steps, strict=False):
         predicted = play.estimates.take(senders, axis=0)
         if balancing is None:
@@ -97,17 +93,17 @@ def _surprise(misses: Floats, floor: Floats) -> Floats:
     return surprise
 
 
-def misfit(views: Sequence[View], game: Game) -> Floats:
-    """For each view, minus its log-likelihood if `game` was played, up to a constant."""
+def misfit(views: Sequence[View], game: Game, zero_sum: bool = False, scales: Floats | None = None) -> Floats:
+    """For each view, minus its log-likelihood if `game` was played, up to a constant.
+
+    `zero_sum` says that each arc has its own noise, which sums to zero at its sender. `scales` are
+    those of Laplace noise on the players' messages, for each round that can carry a move.
+    """
     view = views[0]
     assert view.play is not None
-    rounds, scales = len(view.steps), None
-    if isinstance(view.protocol, Laplace):
-        budget = view.protocol.budget(view.own, view.network.size)
-        rounds = budget.moves + 1  # later messages carry no move
-        scales = np.array([budget.noise_scale(done) for done in range(rounds)])
+    rounds = len(view.steps if scales is None else scales)
     with np.errstate(all="ignore"):
-        misses, totals = _replay(views, game, rounds)
+        misses, totals = _replay(views, game, rounds, zero_sum)
     steps = view.steps[:rounds, None, None]
     rounding = _ROUNDING * max(np.abs(view.play.messages).max(), 1e-100)
 
@@ -116,7 +112,7 @@ def misfit(views: Sequence[View], game: Game) -> Floats:
 
     senders = view.taps.senders
     honest = np.flatnonzero(~view.taps.corrupt[senders])
-    if not isinstance(view.protocol, Balanced):  # every neighbour gets the same message
+    if not zero_sum:  # every neighbour gets the same message
         honest = honest[np.unique(senders[honest], return_index=True)[1]]
     misses = np.where(np.abs(misses) > rounding, misses, 0.0)[:, :, honest]
     noisy = (senders[honest] < view.network.players) & (scales is not None)

@@ -16,7 +16,7 @@ import numpy as np
 
 from hushnash.arrays import Floats, Indices
 from hushnash.privacy.view.view import View
-from hushnash.protocols.gradient_play.laplace import Laplace, shortened
+from hushnash.protocols.gradient_play.laplace import Budget, shortened
 
 _ROUNDING = 2e-14
 
@@ -84,12 +84,11 @@ def isolated_traces(view: View) -> Iterator[tuple[int, Trace]]:
         yield player, _followed(view, *surrounded(view, player))
 
 
-def lone_traces(view: View) -> Iterator[tuple[int, Trace]]:
+def lone_traces(view: View, budget: Budget) -> Iterator[tuple[int, Trace]]:
     """Under `laplace`, the running total gives the actions of an only honest player."""
-    assert view.play is not None and isinstance(view.protocol, Laplace)
+    assert view.play is not None
     if view.play.totals is None or len(view.taps.honest_players) > 1:
         return
-    budget = view.protocol.budget(view.own, view.network.size)
     for player in isolated(view).tolist():
         actions = view.play.totals - view.play.actions.sum(axis=1)
         told = actions.copy()

@@ -7,7 +7,7 @@ off; they cancel only over a whole connected group of honest nodes.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -64,6 +64,13 @@ def group_sums(taps: Taps, seen: SeenSum, part: Indices, columns: int) -> Floats
         sums[part[root]] = 0.0
         sums[part[root]] = seen.heard[:columns] - seen.values[:, :columns].sum(axis=0) - sums.sum(0)
     return sums
+
+
+def by_group(view: View, sums: Sequence[SeenSum], columns: int) -> Floats:
+    """The first columns of these opened sums, for each honest group: (sums, groups, columns)."""
+    part = numbered(view.taps, view.split.part)
+    firsts = part[[group[0] for group in view.split.groups]]
+    return np.array([group_sums(view.taps, seen, part, columns)[firsts] for seen in sums])
 
 
 def queries(view: View) -> Iterator[tuple[Query, SeenSum]]:

@@ -60,6 +60,11 @@ class Split:
         """The honest players who have no other honest player in their group."""
         return [int(group[0]) for group in self.groups if len(group) == 1]
 
+    def alone(self, most: int) -> list[tuple[int, int]]:
+        """The first so many of those, each with the place of its group."""
+        places = [k for k, group in enumerate(self.groups) if len(group) == 1]
+        return [(int(self.groups[k][0]), k) for k in places[:most]]
+
     def holds(self, odd_cycle: bool) -> bool:
         """Whether several honest players form one group, with an odd cycle if one is needed."""
         return len(self.groups) == 1 and not self.lone and not (odd_cycle and self.bipartite)

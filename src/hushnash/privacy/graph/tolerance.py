@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Tolerance:
     breaking: list[int]
     mending: list[tuple[int, int]]
     raised: bool
+    by_committee: bool = False  # `breaking` is part of the committee, which no link can mend
 
     @property
     def exact(self) -> bool:
@@ -89,3 +91,10 @@ def tolerance(network: Network, odd_cycle: bool, work: int = WORK) -> Tolerance:
         more = Split.of(mended, coalition).mending(odd_cycle)
         links += more
     return Tolerance(sure - 1, breaking, first, False)
+
+
+def with_committee(limit: Tolerance, members: Sequence[int]) -> Tolerance:
+    """The tolerance of a guarantee that these members of a committee break too, if all collude."""
+    if len(members) < len(limit.breaking):
+        return Tolerance(min(limit.tolerates, len(members) - 1), list(members), [], False, True)
+    return replace(limit, raised=False) if len(members) == len(limit.breaking) else limit

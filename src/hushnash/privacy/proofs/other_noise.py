@@ -18,9 +18,8 @@ from hushnash.arrays import Floats, Indices
 from hushnash.games.game import Game
 from hushnash.privacy.graph.coalition import components, double_cover
 from hushnash.privacy.proofs.witness import NoWitness, Witness
-from hushnash.privacy.view.recording import record
+from hushnash.privacy.view.recording import record_play
 from hushnash.privacy.view.view import Taps, View
-from hushnash.protocols.gradient_play.balanced import Balanced
 from hushnash.protocols.gradient_play.base import Play
 from hushnash.simulator.channel import SimulatedChannel
 
@@ -82,8 +81,7 @@ class _Steering:
 
     def __init__(self, game: Game, view: View, seed: int, order: Indices) -> None:
         network = view.network
-        assert isinstance(view.protocol, Balanced)
-        self.real = view.protocol.begin(game, SimulatedChannel(network, seed))
+        self.real = view.gradient_play.begin(game, SimulatedChannel(network, seed))
         assert self.real.noise is not None
         self.draws, self.correct = self.real.noise, System(view.taps).solver()
         self.view, self.nodes = view, np.concatenate([order, np.arange(game.size, network.size)])
@@ -124,12 +122,12 @@ class _Steering:
 
 def other_noise(game: Game, view: View, seed: int, order: Indices) -> Witness:
     """Run the game of `order` with the noise that should give the view of the run with `seed`."""
-    protocol, seen = view.protocol, view.play
-    assert isinstance(protocol, Balanced) and seen is not None
+    protocol, seen = view.gradient_play, view.play
+    assert seen is not None
     rounds = min(protocol.rounds, max(_WORK // (len(view.network.arcs) * game.dimension), 10))
     steering = _Steering(game, view, seed, order)
     shorter = replace(protocol, rounds=rounds)
-    other = record(game.select(order), shorter, view.taps, seed, advance=steering)[0].play
+    other = record_play(game.select(order), shorter, view.taps, seed, advance=steering)[0].play
     assert other is not None
     pairs = (
         (seen.messages, other.messages),

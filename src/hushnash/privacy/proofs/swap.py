@@ -1,4 +1,4 @@
-"""A degree of privacy: can the coalition tell whether two players' secrets were swapped?
+"""A degree of privacy: can the coalition tell two games apart, as when two players swap costs?
 
 The attack is told both games in full, with every player's costs and range. It is not told the
 coin that chose between them, and it picks the game that explains its view better.
@@ -6,60 +6,19 @@ coin that chose between them, and it picks the game that explains its view bette
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from hushnash.arrays import Indices, Limbs
+from hushnash.arrays import Indices
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
-from hushnash.privacy.attacks.replay import misfit
-from hushnash.privacy.attacks.unmask import Unmasker
-from hushnash.privacy.view.copies import can_join
-from hushnash.privacy.view.recording import record, record_plays
-from hushnash.privacy.view.view import Taps
-from hushnash.protocols.gradient_play.base import GradientPlay
-from hushnash.protocols.masked_sum import MaskedSum
+from hushnash.privacy.auditors.catalog import auditor_of
+from hushnash.privacy.case import Case
+from hushnash.privacy.proofs.score import SwapTest
 from hushnash.protocols.protocol import Protocol
 
 Swap = Sequence[int] | Mapping[int, int]
-
-_HELD_AT_ONCE = 5_000_000  # numbers in the views of the runs that are played together
-_ARCS_AT_ONCE = 50_000
-
-
-@dataclass(frozen=True)
-class SwapTest:
-    """The attack guessed `correct` of `trials` fair coins."""
-
-    trials: int
-    correct: int
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        """The exact 95% confidence interval for the success rate (Clopper and Pearson)."""
-        from scipy.special import betaincinv
-
-        right, wrong = self.correct, self.trials - self.correct
-        return (
-            float(betaincinv(right, wrong + 1, 0.025)) if right else 0.0,
-            float(betaincinv(right + 1, wrong, 0.975)) if wrong else 1.0,
-        )
-
-    @property
-    def beats_chance(self) -> bool:
-        """Whether a coin would do this well less than once in a thousand tests."""
-        from scipy.special import bdtrc
-
-        return bool(bdtrc(self.correct - 1, self.trials, 0.5) < 1e-3)
-
-
-class MasksOff(MaskedSum):
-    """The control: the same protocol with every mask zero."""
-
-    def draw_masks(self, count: int) -> Limbs:
-        return np.zeros_like(super().draw_masks(count))
 
 
 def permutation(players: int, swap: Swap) -> Indices:
@@ -82,6 +41,31 @@ def alike(game: Game, first: int, second: int) -> bool:
     return True
 
 
+def coin_test(
+    case: Case,
+    other: Game,
+    trials: int,
+    seed: int | None,
+    *,
+    control: bool = False,
+    progress: Callable[[int], None] | None = None,
+) -> SwapTest:
+    """Toss a coin between the case's game and `other`, run it and let the attack guess.
+
+    `control` turns the protection off. `progress` is called with the number of trials done.
+    """
+    generator = np.random.default_rng(seed)
+    coins = generator.integers(2, size=trials).tolist()
+    seeds = generator.integers(2**63, size=trials).tolist()
+    guesses = auditor_of(case.protocol).guesses(case, (case.game, other), coins, seeds, control)
+    correct = 0
+    for done, (guess, coin) in enumerate(zip(guesses, coins, strict=True), 1):
+        correct += int(guess) == coin
+        if progress is not None:
+            progress(done)
+    return SwapTest(trials, correct)
+
+
 def swap_test(
     game: Game,
     network: Network,
@@ -92,40 +76,10 @@ def swap_test(
     *,
     running_total: bool = True,
     seed: int | None = None,
-    masks: bool = True,
-    progress: Callable[[int], None] | None = None,
+    control: bool = False,
 ) -> SwapTest:
-    """Toss a coin, run the protocol and let the attack guess, `trials` times.
-
-    `corrupt` holds node numbers, and `swap` the numbers of honest players. `masks=False` is the
-    control for the masked protocol. `progress` is called with the number of trials done.
-    """
-    taps = Taps(network, np.array(corrupt, dtype=np.intp))
-    games = (game, game.select(permutation(game.size, swap)))
-    generator = np.random.default_rng(seed)
-    coins = generator.integers(2, size=trials).tolist()
-    seeds = generator.integers(2**63, size=trials).tolist()
-
-    def against_play(protocol: GradientPlay) -> Iterator[bool]:
-        held = protocol.rounds * (len(taps.arcs) + 1) * game.dimension
-        room = min(_HELD_AT_ONCE // held, _ARCS_AT_ONCE // (len(network.arcs) * game.dimension))
-        together = max(room, 1) if can_join(game) else 1
-        for first in range(0, trials, together):
-            played = [games[coin] for coin in coins[first : first + together]]
-            views = record_plays(played, protocol, taps, seeds[first], running_total)
-            yield from misfit(views, games[1]) < misfit(views, games[0])
-
-    def against_masks() -> Iterator[bool]:
-        kept, swapped = (Unmasker(taps, hypothesis) for hypothesis in games)
-        adder = MaskedSum if masks else MasksOff
-        for coin, run_seed in zip(coins, seeds, strict=True):
-            view, _ = record(games[coin], protocol, taps, run_seed, adder=adder)
-            yield swapped.misfit(view) < kept.misfit(view)
-
-    guesses = against_play(protocol) if isinstance(protocol, GradientPlay) else against_masks()
-    correct = 0
-    for done, (guess, coin) in enumerate(zip(guesses, coins, strict=True), 1):
-        correct += int(guess) == coin
-        if progress is not None:
-            progress(done)
-    return SwapTest(trials, correct)
+    """The coin test on a swap. `corrupt` holds node numbers, and `swap` those of honest players."""
+    nodes = np.array(corrupt, dtype=np.intp)
+    case = Case(game, protocol.prepare(game, network), protocol, nodes, running_total)
+    other = game.select(permutation(game.size, swap))
+    return coin_test(case, other, trials, seed, control=control)

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from hushnash.arrays import Floats, Indices, Limbs
-from hushnash.games.game import Game
 from hushnash.network.tree import spanning_tree
+from hushnash.privacy.case import Alternative, Case
 from hushnash.privacy.view.recording import record
 from hushnash.privacy.view.view import Taps, View
 from hushnash.protocols import ring
-from hushnash.protocols.masked_sum import MaskedSum
+from hushnash.protocols.masked_sum import Additions, MaskedSum
+
+_UNLIKE = 2.0**95  # the difference between views that differ in more than their numbers
 
 
 class NoWitness(Exception):
@@ -57,7 +59,7 @@ class _Forest:
             lacking[parents] += np.add.reduceat(lacking[nodes], families)
         if ring.carry(lacking[self.tops]).any():
             raise NoWitness(
-                "the swap changes the sums of an honest group, and the coalition sees those sums"
+                "the sums of an honest group differ, and the coalition sees those sums"
             )
         masks = masks.copy()
         masks[self.links] = ring.carry(masks[self.links] + self.signs * lacking[self.nodes])
@@ -66,36 +68,74 @@ class _Forest:
 
 def masked_difference(first: View, second: View) -> float:
     """0 if two views of masked sums agree in every bit, or else their largest difference."""
-    if len(first.sums) != len(second.sums):
-        return 2.0**95
-    largest = 0.0
+    announced = list(zip(first.announced, second.announced, strict=False))
+    if (
+        (len(first.sums), len(first.announced)) != (len(second.sums), len(second.announced))
+        or any(one.shape != other.shape for one, other in announced)
+        or first.told != second.told
+    ):
+        return _UNLIKE
+    gaps = [one - other for one, other in announced]
     for one, other in zip(first.sums, second.sums, strict=True):
-        if one.heard.shape != other.heard.shape:
-            return 2.0**95
-        gaps = [one.values - other.values, one.heard - other.heard]
-        for name in ("masks", "partial_sums"):
-            limbs = (getattr(one, name).astype(np.int64) - getattr(other, name)).reshape(
-                -1, ring.LIMBS
-            )
+        if one.values.shape != other.values.shape:
+            return _UNLIKE
+        gaps.append(one.values - other.values)
+        pairs = [(one.masks, other.masks), (one.partial_sums, other.partial_sums)]
+        pairs += [(limbs, other.additions[node]) for node, limbs in one.additions.items()]
+        for ours, theirs in pairs:
+            limbs = (ours.astype(np.int64) - theirs).reshape(-1, ring.LIMBS)
             gaps.append(ring.decode(ring.carry(limbs[limbs.any(axis=1)])))
-        largest = max(largest, *(float(np.abs(gap).max(initial=0.0)) for gap in gaps))
-    return largest
+    return max(float(np.abs(gap).max(initial=0.0)) for gap in gaps)
 
 
-def shifted_masks(game: Game, view: View, seed: int, order: Indices, part: Indices) -> Witness:
-    """Run the game of `order` with the masks of `seed`, shifted to leave every share as it was."""
-    forest, back = _Forest(view.taps, part), np.argsort(order)
-    moved = np.flatnonzero(order != np.arange(len(order)))
+def true_values(case: Case, other: Alternative) -> Callable[[int, Floats], Floats]:
+    """From the number of a sum and the other game's values in it, to the true game's."""
+    if other.order is not None:
+        back = np.argsort(other.order)
+        return lambda _, values: values[back]
+    kept: list[Floats] = []
+
+    class Keeping(MaskedSum):
+        def gather(self, values: Floats, additions: Additions | None = None) -> Limbs | None:
+            kept.append(values)
+            return super().gather(values, additions)
+
+    record(case.game, case.protocol, case.taps, case.seed, adder=Keeping)
+
+    def values_in(number: int, values: Floats) -> Floats:
+        if number >= len(kept) or kept[number].shape != values.shape:
+            raise NoWitness("the two runs take different courses, and everyone sees that")
+        return kept[number]
+
+    return values_in
+
+
+def shifting(case: Case, other: Alternative, absorber: int | None = None) -> type[MaskedSum]:
+    """An adder for the other game, with masks shifted to leave every share as in the true run.
+
+    That needs each honest group's sums to be the same in both games. Only the group of the honest
+    node `absorber` may have other sums: that node's share then differs by as much.
+    """
+    forest, truth = _Forest(case.taps, case.split.part), true_values(case, other)
 
     class Shifted(MaskedSum):
-        def add(self, values: Floats, announce: Callable[[Limbs], Floats], length: int) -> Floats:
-            self._lacking = np.zeros((view.network.size + 1, values.shape[1], ring.LIMBS), np.int64)
-            self._lacking[moved] += ring.encode(values[back[moved]])
-            self._lacking[moved] -= ring.encode(values[moved])
-            return super().add(values, announce, length)
+        done = 0
+
+        def gather(self, values: Floats, additions: Additions | None = None) -> Limbs | None:
+            true = truth(self.done, values)
+            moved, self.done = np.flatnonzero((true != values).any(axis=1)), self.done + 1
+            self.lacking = np.zeros((case.network.size + 1, values.shape[1], ring.LIMBS), np.int64)
+            self.lacking[moved] += ring.encode(true[moved])
+            self.lacking[moved] -= ring.encode(values[moved])
+            if absorber is not None:
+                group = np.flatnonzero(case.split.part == case.split.part[absorber])
+                excess = self.lacking[group].sum(axis=0)
+                self.lacking[absorber] -= excess
+                if additions and absorber in additions:  # its pad makes up the difference
+                    additions = {**additions, absorber: ring.carry(additions[absorber] + excess)}
+            return super().gather(values, additions)
 
         def draw_masks(self, count: int) -> Limbs:
-            return forest.shifted(super().draw_masks(count), self._lacking)
+            return forest.shifted(super().draw_masks(count), self.lacking)
 
-    other, outcome = record(game.select(order), view.protocol, view.taps, seed, adder=Shifted)
-    return Witness(masked_difference(view, other), outcome.rounds)
+    return Shifted

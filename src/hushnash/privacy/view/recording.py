@@ -10,13 +10,17 @@ import numpy as np
 from hushnash.arrays import Floats, Limbs
 from hushnash.games.game import Game
 from hushnash.privacy.view.copies import Copies, joined
-from hushnash.privacy.view.view import SeenPlay, SeenSum, Taps, View
-from hushnash.protocols.channel import Channel
+from hushnash.privacy.view.view import SeenPlay, SeenSum, Taps, Told, View
 from hushnash.protocols.gradient_play.base import GradientPlay, Play
-from hushnash.protocols.masked_sum import MaskedSum
+from hushnash.protocols.masked_sum import Additions, MaskedSum
 from hushnash.protocols.protocol import Hooks, Outcome, Protocol, Watcher
 
-Adder = Callable[[Channel], MaskedSum]
+
+class MasksOff(MaskedSum):
+    """The control: the same protocol with every mask zero."""
+
+    def draw_masks(self, count: int) -> Limbs:
+        return np.zeros_like(super().draw_masks(count))
 
 
 class _Tapped(Copies):
@@ -26,6 +30,9 @@ class _Tapped(Copies):
         super().__init__(taps.network, copies, seed)
         self.taps = taps
         self.seen: list[Floats] = []
+        self.sums: list[SeenSum] = []
+        self.announced: list[Floats] = []
+        self.told: list[Told] = []
         self._tapped = self.arcs[:, taps.arcs]
 
     def exchange(self, values: Floats) -> Floats:
@@ -40,6 +47,37 @@ class _Tapped(Copies):
         sums = super().partial_sums(shares)
         self.climbed = sums[self.taps.climbers]
         return sums
+
+    def broadcast(self, numbers: Floats | None, length: int) -> Floats:
+        heard = super().broadcast(numbers, length)
+        self.announced.append(heard.copy())
+        if self.sums and not len(self.sums[-1].heard):
+            self.sums[-1] = replace(self.sums[-1], heard=self.announced[-1])
+        return heard
+
+    def tell(self, sender: int, receiver: int, message: bytes) -> None:
+        """What a node hears is what it was told, so this one tap serves both ends."""
+        if self.taps.corrupt[[sender, receiver]].any():
+            self.told.append(Told(sender, receiver, message))
+        super().tell(sender, receiver, message)
+
+    def noting(self, adder: type[MaskedSum]) -> type[MaskedSum]:
+        """The adder, made to note each sum as the coalition sees it."""
+        channel, taps = self, self.taps
+
+        class Noting(adder):  # type: ignore[misc, valid-type]
+            def gather(self, values: Floats, additions: Additions | None = None) -> Limbs | None:
+                total = super().gather(values, additions)
+                own = {n: limbs.copy() for n, limbs in (additions or {}).items() if taps.corrupt[n]}
+                seen = values[taps.players], own, channel.masks, channel.climbed, np.empty(0)
+                channel.sums.append(SeenSum(*seen))
+                return total
+
+        return Noting
+
+    def view(self, game: Game, protocol: Protocol, play: SeenPlay | None = None) -> View:
+        own, plants = game.select(self.taps.players), game.rows > game.size
+        return View(protocol, self.taps, own, plants, play, self.sums, self.announced, self.told)
 
 
 class _Observer(Watcher):
@@ -68,35 +106,35 @@ class _Observer(Watcher):
         ]
 
 
-def _blank_view(game: Game, protocol: Protocol, taps: Taps) -> View:
-    return View(protocol, taps, game.select(taps.players), game.rows > game.size)
-
-
 def record(
     game: Game,
     protocol: Protocol,
     taps: Taps,
     seed: int | None,
     *,
+    adder: type[MaskedSum] = MaskedSum,
+    watcher: Watcher | None = None,
+) -> tuple[View, Outcome]:
+    """The view of one whole run. Its outcome and the watcher are for scoring only."""
+    channel = _Tapped(taps, 1, seed)
+    outcome = protocol.run(game, channel, Hooks(watcher or Watcher(), channel.noting(adder)))
+    return channel.view(game, protocol), outcome
+
+
+def record_play(
+    game: Game,
+    protocol: GradientPlay,
+    taps: Taps,
+    seed: int | None,
+    *,
     running_total: bool = True,
-    adder: Adder = MaskedSum,
     advance: Callable[[Play, int], None] | None = None,
 ) -> tuple[View, Outcome]:
-    """The view of one whole run, and its outcome, which is for scoring only."""
-    channel, view = _Tapped(taps, 1, seed), _blank_view(game, protocol, taps)
-    inner = adder(channel)
-
-    class Noted(MaskedSum):
-        def add(self, values: Floats, announce: Callable[[Limbs], Floats], length: int) -> Floats:
-            heard = inner.add(values, announce, length)
-            view.sums.append(SeenSum(values[taps.players], channel.masks, channel.climbed, heard))
-            return heard
-
-    if not isinstance(protocol, GradientPlay):
-        return view, protocol.run(game, channel, Hooks(adder=Noted))
+    """The same for gradient play, whose view has the rounds too."""
+    channel = _Tapped(taps, 1, seed)
     observer = _Observer(game, channel)
-    outcome = protocol.run(game, channel, Hooks(observer, Noted, advance))
-    return replace(view, play=observer.plays(running_total)[0]), outcome
+    outcome = protocol.run(game, channel, Hooks(observer, channel.noting(MaskedSum), advance))
+    return channel.view(game, protocol, observer.plays(running_total)[0]), outcome
 
 
 def record_plays(
@@ -111,5 +149,5 @@ def record_plays(
         while play.done < protocol.rounds:
             play.play_round()
             observer.see(play.done, play.decisions)
-    blank = _blank_view(games[0], protocol, taps)
+    blank = channel.view(games[0], protocol)
     return [replace(blank, play=seen) for seen in observer.plays(running_total)]

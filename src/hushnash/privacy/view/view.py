@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from hushnash.arrays import Floats, Indices, Limbs
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
+from hushnash.privacy.graph.coalition import Split
 from hushnash.protocols.gradient_play.base import GradientPlay, Schedule
 from hushnash.protocols.protocol import Protocol
 
@@ -55,9 +57,19 @@ class SeenSum:
     """One masked sum, as the coalition saw it."""
 
     values: Floats  # what its own players put in
+    additions: dict[int, Limbs]  # the pads or noise that its own nodes put in
     masks: Limbs  # for each of Taps.links
     partial_sums: Limbs  # what each of Taps.climbers sent up the tree
-    heard: Floats  # what came down the tree
+    heard: Floats  # what came down the tree next
+
+
+@dataclass(frozen=True)
+class Told:
+    """A message between two neighbours, of whom one or both are corrupt."""
+
+    sender: int
+    receiver: int
+    message: bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +88,9 @@ class SeenPlay:
 class View:
     """`own` is the public game with the corrupt players alone, of whom there may be none.
 
-    `several_plants` says that some firm has more than one plant, and not which.
+    `several_plants` says that some firm has more than one plant, and not which. `announced` has
+    all that came down the tree. `known` has the columns that the coalition knew beforehand, with
+    an entry for every player.
     """
 
     protocol: Protocol
@@ -85,16 +99,28 @@ class View:
     several_plants: bool
     play: SeenPlay | None = None
     sums: list[SeenSum] = field(default_factory=list)
+    announced: list[Floats] = field(default_factory=list)
+    told: list[Told] = field(default_factory=list)
+    known: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def network(self) -> Network:
         return self.taps.network
 
     @cached_property
+    def split(self) -> Split:
+        return Split.of(self.network, np.flatnonzero(self.taps.corrupt))
+
+    @property
+    def gradient_play(self) -> GradientPlay:
+        """The protocol of a view that has a `play`."""
+        assert self.play is not None
+        return cast(GradientPlay, self.protocol)
+
+    @cached_property
     def schedule(self) -> Schedule:
         """The public settings of gradient play."""
-        assert isinstance(self.protocol, GradientPlay)
-        return self.protocol.schedule(self.own, self.network)
+        return self.gradient_play.schedule(self.own, self.network)
 
     @cached_property
     def steps(self) -> Floats:

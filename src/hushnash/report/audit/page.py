@@ -38,7 +38,7 @@ def _draw_costs(found: Examination, axes: Axes) -> None:
         series.setdefault(name, []).append((true, value))
     for player, guesses in found.findings.rejected.items():
         for name, value in guesses.items():
-            pair = (found.case.true_value(player, name), value)
+            pair = (found.true_value(player, name), value)
             series.setdefault(f"{name}, rejected guess", []).append(pair)
     sizes = [max(abs(true) for true, _ in pairs) or 1.0 for pairs in series.values()]
     scaled = max(sizes) > 10 * min(sizes)

@@ -9,10 +9,7 @@ import numpy as np
 
 from hushnash.games.cournot.game import Cournot
 from hushnash.privacy.examine import NEARLY, Examination
-from hushnash.privacy.proofs.swap import SwapTest
-from hushnash.protocols.gradient_play.balanced import Balanced
-from hushnash.protocols.gradient_play.base import GradientPlay
-from hushnash.protocols.gradient_play.plain import Plain
+from hushnash.privacy.proofs.score import SwapTest
 from hushnash.report.audit.verdict import named, new_links
 from hushnash.wording import counted
 
@@ -42,10 +39,7 @@ Parts = Iterator[str | Table]
 def _tolerance(found: Examination) -> Parts:
     case, limit = found.case, found.tolerance
     assert limit is not None
-    need = "connected and not bipartite" if case.needs_odd_cycle else "connected"
-    yield f"Two or more honest players must remain, and stay {need}." + (
-        " That is the condition for masked." if type(case.protocol) is Plain else ""
-    )
+    yield found.auditor.condition(case.network)
     if not limit.breaking:
         yield "That fails even with nobody corrupt."
     elif limit.exact:
@@ -70,7 +64,7 @@ def _tolerance(found: Examination) -> Parts:
 
 def _network(found: Examination) -> Parts:
     case, groups = found.case, found.case.split.groups
-    total = "" if not isinstance(case.protocol, GradientPlay) else "It sees the running total. "
+    total = "It sees the running total. " * found.auditor.sees_running_total
     if total and not case.running_total:
         total = "The running total is withheld. "
     yield (
@@ -81,8 +75,7 @@ def _network(found: Examination) -> Parts:
     more = "; ..." * (len(groups) > _MOST_GROUPS)
     yield f"The honest players form {counted(len(groups), 'group')}: {shown}{more}."
     yield f"Exposed: {named(case, found.exposed)}."
-    if not case.split.holds(case.needs_odd_cycle) and type(case.protocol) is not Plain:
-        links = case.split.mending(case.needs_odd_cycle)
+    if (links := found.auditor.mending(case)) is not None:
         yield f"To mend this, link {new_links(case, links)}." if links else "No link can mend this."
 
 
@@ -150,7 +143,7 @@ def _rejected(found: Examination) -> Parts:
             else f"It fails: no player's costs come out within {NEARLY:.0%}."
         )
         rows = [
-            [found.case.network.names[p], name, f"{found.case.true_value(p, name):.6g}", f"{x:.6g}"]
+            [found.case.network.names[p], name, f"{found.true_value(p, name):.6g}", f"{x:.6g}"]
             for p, guesses in found.findings.rejected.items()
             for name, x in guesses.items()
         ]
@@ -183,7 +176,7 @@ def _proof(found: Examination) -> Parts:
         what = f" for {_swapped(found)}" if found.swap and found.rank else ""
         yield f"There is no witness{what}: {found.no_witness}."
     else:
-        other = "other noise" if isinstance(found.case.protocol, Balanced) else "shifted masks"
+        other = found.auditor.other_randomness
         gap = witness.view_difference
         same = f"differs by at most {gap:.1e}" if gap else "is the same in every bit"
         yield (
@@ -208,7 +201,7 @@ def _score(label: str, test: SwapTest) -> list[str]:
 def tests(found: Examination) -> dict[str, SwapTest]:
     """The swap test and its control, under their labels."""
     name = found.case.protocol.name
-    both = {name: found.swap_test, "control: masks off": found.control}
+    both = {name: found.swap_test, f"control: {found.auditor.control}": found.control}
     return {label: test for label, test in both.items() if test is not None}
 
 

@@ -1,0 +1,1 @@
+"""One auditor a protocol: its guarantee, the attacks on it, and its proof."""

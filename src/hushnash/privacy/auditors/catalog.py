@@ -1,0 +1,39 @@
+"""Each protocol's auditor.
+
+A protocol is looked up by its exact class. A subclass may send anything at all before it runs its
+parent's steps, so the parent's guarantee says nothing about it.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from hushnash.errors import InputError
+from hushnash.privacy.auditors.balanced import BalancedAuditor
+from hushnash.privacy.auditors.base import Auditor
+from hushnash.privacy.auditors.laplace import LaplaceAuditor
+from hushnash.privacy.auditors.masked import MaskedAuditor
+from hushnash.privacy.auditors.plain import PlainAuditor
+from hushnash.protocols.gradient_play.balanced import Balanced
+from hushnash.protocols.gradient_play.laplace import Laplace
+from hushnash.protocols.gradient_play.plain import Plain
+from hushnash.protocols.masked.protocol import Masked
+from hushnash.protocols.protocol import Protocol
+
+AUDITORS: dict[type[Protocol], type[Auditor[Any]]] = {
+    Masked: MaskedAuditor,
+    Balanced: BalancedAuditor,
+    Plain: PlainAuditor,
+    Laplace: LaplaceAuditor,
+}
+
+
+def auditor_of(protocol: Protocol) -> Auditor[Any]:
+    """The protocol's auditor, or an error if it has none."""
+    if type(protocol) not in AUDITORS:
+        known = ", ".join(kind.__name__ for kind in AUDITORS)
+        raise InputError(
+            f"The protocol {type(protocol).__name__} has no auditor, so the audit cannot say what "
+            f"it reveals. It can judge {known}, and not their subclasses."
+        )
+    return AUDITORS[type(protocol)](protocol)

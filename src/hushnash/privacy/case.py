@@ -1,0 +1,50 @@
+"""What is audited: a game, a network, a protocol, and a coalition with its powers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from hushnash.arrays import Indices
+from hushnash.games.game import Game
+from hushnash.network.graph import Network
+from hushnash.privacy.graph.coalition import Split
+from hushnash.privacy.view.view import Taps
+from hushnash.protocols.protocol import Protocol
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """`corrupt` holds node numbers, and leaves at least one honest player.
+
+    `known` names the columns that the coalition knows for every player. If it is `probing`, it
+    asks for trial totals of its own wherever the protocol lets one node choose them.
+    """
+
+    game: Game
+    network: Network
+    protocol: Protocol
+    corrupt: Indices
+    running_total: bool = True
+    seed: int = 0
+    known: tuple[str, ...] = ()
+    probing: bool = False
+
+    @cached_property
+    def split(self) -> Split:
+        return Split.of(self.network, self.corrupt)
+
+    @cached_property
+    def taps(self) -> Taps:
+        return Taps(self.network, self.corrupt)
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """Another game, which the coalition should be unable to tell from the true one.
+
+    If it only reassigns the true game's players, `order` says whose secrets each one holds.
+    """
+
+    game: Game
+    order: Indices | None = None
