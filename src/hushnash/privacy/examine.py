@@ -86,7 +86,9 @@ class Examination:
     def out_of_sight(self) -> bool:
         """Whether the swap changes none of the partial sums that pass the coalition."""
         piece = self.auditor.sight(self.case)
-        return piece is not None and all(piece[player] == piece[source] for player, source in self._moves)
+        return piece is not None and all(
+            piece[player] == piece[source] for player, source in self._moves
+        )
 
     @cached_property
     def nearly_guessed(self) -> list[int]:

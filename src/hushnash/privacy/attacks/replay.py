@@ -48,7 +48,9 @@ def _balancing(taps: Taps, channel: Copies) -> Any:
     return every[np.argsort(channel.arcs.ravel())]
 
 
-def _replay(views: Sequence[View], game: Game, rounds: int, zero_sum: bool) -> tuple[Floats, Floats]:
+def _replay(
+    views: Sequence[View], game: Game, rounds: int, zero_sum: bool
+) -> tuple[Floats, Floats]:
     """The messages less their senders' predicted estimates, and the predicted totals."""
     protocol, taps, steps = views[0].gradient_play, views[0].taps, views[0].steps
     channel = _Quiet(taps.network, len(views), 0)
@@ -93,7 +95,9 @@ def _surprise(misses: Floats, floor: Floats) -> Floats:
     return surprise
 
 
-def misfit(views: Sequence[View], game: Game, zero_sum: bool = False, scales: Floats | None = None) -> Floats:
+def misfit(
+    views: Sequence[View], game: Game, zero_sum: bool = False, scales: Floats | None = None
+) -> Floats:
     """For each view, minus its log-likelihood if `game` was played, up to a constant.
 
     `zero_sum` says that each arc has its own noise, which sums to zero at its sender. `scales` are

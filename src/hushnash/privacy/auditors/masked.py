@@ -78,7 +78,8 @@ class MaskedAuditor(Auditor[Masked]):
         return self.uncovered(case) or (
             "The honest players stay connected, so the coalition learns their sums and nothing "
             "that ties a cost to a name."
-            + few * " They are so few that those sums may give away their costs, without the names."
+            + few
+            * " They are so few that those sums may give away their costs, without the names."
         )
 
     def assurance(self, case: Case) -> Assurance:
