@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import jobs, peers
+from benchmarks import jobs, peers, sealed
 
 JOBS = {
     "market": jobs.market,
@@ -13,6 +13,7 @@ JOBS = {
     "growth": jobs.growth,
     "startup": jobs.startup,
     "peers": peers.run,
+    "sealed": sealed.run,
 }
 
 
