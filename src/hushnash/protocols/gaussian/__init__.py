@@ -1,1 +1,1 @@
-"""`gaussian`: an approximate equilibrium from noisy sums, differentially private for each player."""
+"""`gaussian`: an approximate equilibrium from noisy sums, with differential privacy."""

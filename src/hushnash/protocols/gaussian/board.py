@@ -1,27 +1,27 @@
-"""What every node derives alike from the published sums: the running mean and the limits' prices.
+"""What every node derives alike from the published sums. No secret enters this file.
 
-No secret enters this file, and no node chooses anything in it.
+A round's sum holds the total, then each usage that is secret, and last the *overflow*: how much the
+clip has cut from the total, measured along the total itself.
 """
 
 from __future__ import annotations
 
+import math
 from statistics import NormalDist
 
 import numpy as np
 
 from hushnash.arrays import Floats
 from hushnash.games.game import Game
+from hushnash.protocols.gaussian.prices import Prices
 from hushnash.protocols.gaussian.schedule import Schedule
 
 LIMIT_RISK = 1e-3  # the chance that noise hides a breach of any limit from the check
-_AIM_BELOW = 0.5  # standard errors below the margin, as room for the prices' last movements
-_AIM_SHARE = 1e-3  # of the limit: the same room, where there is hardly any noise
-_FIRST_PRICE = 1e-2
-_GAIN = 0.1
-_MEMORY = 4.0
-_SWING_RATE = 0.2
-_LEAST_SWING = 0.02
-_HIGHEST_PRICE = 1e12
+OVERFLOW_UNIT = 2.0  # overflow is sent in this unit, so that it takes little room under the clip
+_SIGNIFICANT = 3.0  # standard errors; a smaller overflow is taken for noise
+_UNEVEN = 0.5  # a limit allows for this much more than its share of the overflow
+_AIM_BELOW = 0.5  # standard errors inside the margin, as room for the prices' last movements
+_AIM_SHARE = 2e-3  # of the limit: the same room, where there is hardly any noise
 
 
 def public_usage(game: Game) -> tuple[np.ndarray, Floats]:
@@ -33,58 +33,58 @@ def public_usage(game: Game) -> tuple[np.ndarray, Floats]:
 
 
 class Board:
-    """The running `mean` of the sums: the total, and then each usage that is secret."""
+    """The running mean of the sums, and the limits' `prices`."""
 
     def __init__(self, game: Game, schedule: Schedule) -> None:
         self._game, self._schedule = game, schedule
         public, on_total = public_usage(game)
         self.secret = ~public
-        self._usage = np.hstack([on_total, np.eye(len(public))[:, self.secret]])
-        self.mean = np.zeros(self._usage.shape[1])
-        self.mean[: game.dimension] = game.facts.first_total
+        count = len(public)
+        self._to_usage = np.hstack([on_total, np.eye(count)[:, self.secret], np.zeros((count, 1))])
+        self.width = self._to_usage.shape[1]
+        self._mean = np.zeros(self.width)
+        self._mean[: game.dimension] = game.facts.first_total
+        self._error = 0.0  # the deviation of the noise on each number of the mean
 
-        bounds, spread = game.limits.bounds, np.linalg.norm(self._usage, axis=1)
+        bounds, spread = game.limits.bounds, np.linalg.norm(self._to_usage, axis=1)
         errors = spread * schedule.standard_error
-        self.margins = errors * -NormalDist().inv_cdf(LIMIT_RISK / max(len(bounds), 2))
+        self.margins = errors * -NormalDist().inv_cdf(LIMIT_RISK / max(count, 1))
         self._aims = bounds - self.margins - _AIM_BELOW * errors - _AIM_SHARE * np.abs(bounds)
-        self._least_swings = np.maximum(spread * schedule.noise, _LEAST_SWING * np.abs(bounds))
-        self.prices, self.multipliers, self._levels, self._swings, self._last = np.zeros(
-            (5, len(bounds))
-        )
+        self.prices = Prices(game, spread * schedule.noise)
 
     @property
     def total(self) -> Floats:
-        return self.mean[: self._game.dimension]
+        """The published total."""
+        return self._mean[: self._game.dimension]
+
+    @property
+    def clipped_share(self) -> float:
+        """What clipping has cut, as a share of the published total. It is 0 unless significant."""
+        overflow, doubt = float(self._mean[-1]), _SIGNIFICANT * self._error
+        if overflow <= doubt:
+            return 0.0
+        cut = OVERFLOW_UNIT * overflow * (1 - (doubt / overflow) ** 2)
+        return cut / max(float(np.linalg.norm(self.total)), cut)
 
     @property
     def trial_total(self) -> Floats:
-        """The total to reply to. Noise can take the mean to where no cost is defined."""
-        if self._game.facts.positive_total:
-            return np.maximum(self.total, self._schedule.standard_error)
-        return self.total
+        """The total to reply to: with what was clipped, and where the costs are defined."""
+        total = self.total * (1 + self.clipped_share)
+        return np.maximum(total, self._error) if self._game.facts.positive_total else total
+
+    @property
+    def _usage(self) -> Floats:
+        usage = self._to_usage @ self._mean
+        return usage + self.clipped_share * (usage + _UNEVEN * np.abs(usage))
 
     @property
     def excess(self) -> Floats:
         """By how much each usage, with its margin, is above the limit."""
-        return self._usage @ self.mean + self.margins - self._game.limits.bounds
+        return self._usage + self.margins - self._game.limits.bounds
 
     def post(self, sums: Floats, step: float) -> None:
         """Take in one round's sums."""
-        self.mean = self.mean + step * (sums - self.mean)
+        self._mean = self._mean + step * (sums - self._mean)
+        self._error = math.hypot((1 - step) * self._error, step * self._schedule.noise)
         if self._game.limits:
-            self.multipliers = self.multipliers + step * (self.prices - self.multipliers)
-            self._reprice(self._usage @ sums, step)
-
-    def _reprice(self, usage: Floats, step: float) -> None:
-        self._swings += _SWING_RATE * (np.abs(usage - self._last) / 2 - self._swings)
-        self._last = usage
-        guess = self._game.facts.price_scale
-        scales = np.empty(len(usage))
-        for span in self._game.limits.spans:
-            scales[span] = max(self._levels[span].max(), _FIRST_PRICE * guess)
-        debt = (self._usage @ self.mean - self._aims) / step
-        push = _GAIN * debt / np.maximum(self._swings, self._least_swings)
-        self.prices = np.clip(
-            self._levels + scales * np.minimum(push, 3), 0.0, _HIGHEST_PRICE * guess
-        )
-        self._levels += min(_MEMORY * step, 0.5) * (self.prices - self._levels)
+            self.prices.adjust(self._to_usage @ sums, self._usage - self._aims, step)

@@ -21,6 +21,15 @@ from hushnash.protocols.gaussian.schedule import Schedule
 _CONFIDENCE = 3.0  # standard errors: the noise hides a larger miss in about 1 run of 700
 
 
+def figure(value: float, digits: int = 3) -> str:
+    """A rough number, without an exponent where that is practical."""
+    return f"{float(f'{value:.{digits}g}'):,.10g}"
+
+
+def percent(share: float) -> str:
+    return f"{figure(100 * share, 2)}%"
+
+
 def votes(misses: Floats, mechanism: Mechanism) -> Floats:
     """What each player adds to a release of the check."""
     return mechanism.bounded(mechanism.clip * np.stack([misses, 1 - misses], axis=1))
@@ -58,7 +67,8 @@ class Finding:
         if self.residual > tol and (self.noise > tol or self.miss <= self.doubt):
             return (
                 f"The noise is too large to vouch for an error below {tol:g}. It takes more "
-                "players, a larger epsilon or a smaller clip. For few players, use sealed or masked."
+                "players, a larger epsilon or a smaller clip. For few players, use an exact "
+                "protocol."
             )
         if self.breached:
             return (
@@ -68,7 +78,7 @@ class Finding:
             )
         if self.residual > tol:
             return (
-                f"The players miss their equilibrium conditions by about {self.miss:.0%} on "
+                f"The players miss their equilibrium conditions by about {percent(self.miss)} on "
                 "average, counting what was clipped. Raise the clip if players were told that they "
                 "were clipped, and otherwise allow more rounds."
             )

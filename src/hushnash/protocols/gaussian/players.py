@@ -7,16 +7,21 @@ others something. What leaves has a public shape, and passes through `Mechanism.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from hushnash.arrays import Floats
 from hushnash.errors import listing
 from hushnash.games.game import Game
-from hushnash.protocols.gaussian.board import Board
+from hushnash.protocols.gaussian.board import OVERFLOW_UNIT, Board
 from hushnash.protocols.gaussian.mechanism import Mechanism
 
-_DAMPING = 1.0
+# A reply's proximal weight, in units of the step times the price's slope times the crowd. It keeps
+# the first rounds from sending everyone into the same slots, and fades with the step.
+_DAMPING = 2.0
+_OVERFLOW_ROOM = 0.5  # of the clip; it leaves 87% of the clip to the rest of the vector
+_FRACTIONS = 0.5 ** np.arange(8)  # of the way to a reply, at which a saving is sought
 _LONGEST_MOVE = 2.0  # clips: as far as two contributions that are summed whole can be apart
 _NUDGE = 1e-6  # of the total, for a difference quotient
 _NOTICEABLE = 1e-3  # of the clip: less than this, left out of the sums, is not called clipping
@@ -35,8 +40,8 @@ class Players:
         if game.size:  # a mistake in a user's function shows here, before anything is sent
             self.decisions = game.project(self.decisions)
             game.marginal_cost(self.decisions, board.trial_total)
-        self._told = np.zeros((game.size, len(board.mean)))  # the mean of what each has sent
-        self._failure = ""
+        self._told = np.zeros((game.size, board.width))  # the mean of what each has sent
+        self._silent, self._failure = np.zeros(game.size, dtype=bool), ""
 
     def _safely(self, compute: Callable[[], Floats], shape: tuple[int, ...]) -> Floats:
         """What a function of the game gives, or NaN if it raises."""
@@ -58,9 +63,9 @@ class Players:
         """The public count, unless the total shows that operators play for more."""
         return max(players, float(np.linalg.norm(self._board.total)) / self._mechanism.clip, 1.0)
 
-    def _reply(self, multipliers: Floats, proximal_weight: float) -> Floats:
-        """The reply to the board, drawn towards the player's own decisions."""
-        game, total = self._game, self._board.trial_total
+    def _reply(self, total: Floats, multipliers: Floats, proximal_weight: float) -> Floats:
+        """The reply, drawn towards the player's own decisions."""
+        game = self._game
         charge = game.limits.charge(multipliers) - proximal_weight * self.decisions
         return self._safely(
             lambda: game.reply(total, charge, proximal_weight), self.decisions.shape
@@ -68,23 +73,36 @@ class Players:
 
     def play(self, step: float, players: int) -> Floats:
         """Reply to the board, and return what to add to the round's sum."""
-        game = self._game
+        game, board = self._game, self._board
         stiffness = (game.facts.price_slope or 0.0) * self._crowd(players)
-        move = self._reply(self._board.prices, _DAMPING * step * stiffness) - self.decisions
+        reply = self._reply(board.trial_total, board.prices.current, _DAMPING * step * stiffness)
+        move = reply - self.decisions
         length = _norms(game.contributions(move))[:, None]
         answered = np.isfinite(game.per_player(move).sum(axis=1, keepdims=True) + length)
         share = np.minimum(1.0, _LONGEST_MOVE * self._mechanism.clip / length)
         moved = self.decisions + game.per_row(step * share) * move
         self.decisions = np.where(game.per_row(answered), moved, self.decisions)
-        # What the clip cut from earlier rounds is sent now, as far as there is room.
-        owed = self._told + (self._summands(self.decisions) - self._told) / step
-        sent = self._mechanism.bounded(owed)
-        self._told += step * (sent - self._told)
+        self._silent = ~answered[:, 0]
+        return self._tell(step)
+
+    def _tell(self, step: float) -> Floats:
+        """The reply, with what the clip cut from earlier rounds as far as there is room."""
+        clip, told, total = self._mechanism.clip, self._told, self._board.total
+        owed = told[:, :-1] + (self._summands(self.decisions) - told[:, :-1]) / step
+        lengths = _norms(owed)
+        cut = owed * (step * (1 - np.fmin(1, clip / lengths)))[:, None]
+        # Not a product of matrices, whose last bits would depend on the size of the block.
+        along = np.einsum("ij,j->i", cut[:, : len(total)], total / (np.linalg.norm(total) or 1.0))
+        overflow = told[:, -1] + (along / OVERFLOW_UNIT - told[:, -1]) / step
+        overflow = np.clip(overflow, -_OVERFLOW_ROOM * clip, _OVERFLOW_ROOM * clip)
+        owed *= np.fmin(1, np.sqrt(clip**2 - overflow**2) / lengths)[:, None]
+        sent = self._mechanism.bounded(np.column_stack([owed, overflow]))
+        told += step * (sent - told)
         return sent
 
     def _untold(self) -> Floats:
         """The length of what the sums lack of each player."""
-        return _norms(self._summands(self.decisions) - self._told)
+        return _norms(self._summands(self.decisions) - self._told[:, :-1])
 
     def _gradient_step(self, crowd: float) -> Floats:
         """The move of one projected gradient step, of a length that all could take at once."""
@@ -95,7 +113,7 @@ class Players:
         nudged = total + _NUDGE * size * direction / np.linalg.norm(direction)
         coupling = _norms(game.marginal_cost(decisions, nudged) - marginal) / (_NUDGE * size)
         stiffness = game.curvature(decisions, total, size / crowd) + crowd * coupling[:, None]
-        push = marginal + game.limits.charge(self._board.multipliers)
+        push = marginal + game.limits.charge(self._board.prices.mean)
         move = np.where(push == 0, 0.0, push / np.maximum(stiffness, _norms(push)[:, None] / size))
         return game.project(decisions - move) - decisions
 
@@ -108,12 +126,33 @@ class Players:
         own = _norms(game.per_player(self.decisions))
         whole = _norms(self._summands(self.decisions))
         misses = moved / np.maximum(own, typical) + self._untold() / np.maximum(whole, typical)
-        charge = game.limits.charge(board.multipliers)
+        charge = game.limits.charge(board.prices.mean)
         far_better = self._safely(
             lambda: game.profitable_deviation(self.decisions, board.trial_total, charge, typical),
             (game.size,),
         )
         return np.fmin(misses + far_better, 1.0)
+
+    def savings(self) -> Floats | None:
+        """What each player could still save at the published total, where its cost is known.
+
+        Where the price is linear, the reply with its slope as the proximal weight is the best
+        response. Elsewhere this is the best of some points on the way to the reply.
+        """
+        game, decisions, total = self._game, self.decisions, self._board.total
+        charge = game.limits.charge(self._board.prices.mean)
+        own_effect = 0.0 if getattr(game, "price_taking", False) else 1.0
+        weight = own_effect * (game.facts.price_slope or 0.0)
+        move = self._reply(total, self._board.prices.mean, weight) - decisions
+
+        def cost(fraction: float) -> Floats:
+            moved = total + own_effect * fraction * game.contributions(move)
+            paid = game.per_player(charge * fraction * move).sum(axis=1)
+            costs = game.cost(decisions + fraction * move, moved)
+            return np.full(game.size, np.nan) if costs is None else costs + paid
+
+        here, *others = (self._safely(partial(cost, f), (game.size,)) for f in (0, *_FRACTIONS))
+        return None if np.isnan(here).all() else here - np.fmin.reduce([here, *others])
 
     def notes(self) -> tuple[str, ...]:
         """What the block's players alone are told."""
@@ -122,7 +161,13 @@ class Players:
         if len(clipped):
             longest = _norms(self._summands(self.decisions))[clipped].max()
             notes.append(
-                f"Clipped: {listing(game.names[each] for each in clipped)}. The longest has a norm "
-                f"of {longest:.3g}, and the clip is {clip:g}."
+                f"The sums hold only a part of {listing(game.names[each] for each in clipped)}, "
+                f"clipped from a norm of up to {longest:.3g} to {clip:g}."
+            )
+        if self._silent.any():
+            names = listing(game.names[each] for each in np.flatnonzero(self._silent))
+            notes.append(
+                f"No reply to the last total was found for {names}. Check the cost and the range. "
+                f"{self._failure}".strip()
             )
         return tuple(notes)

@@ -34,6 +34,7 @@ from hushnash.protocols.gaussian.players import Players
 from hushnash.protocols.gaussian.schedule import FEWEST_RELEASES, Schedule
 from hushnash.protocols.protocol import Hooks, Outcome, Protocol
 from hushnash.protocols.settings import setting
+from hushnash.wording import counted
 
 # Within these, the grid and the noise fit the ring and the sampler's 64 bits.
 _RANGES = {
@@ -60,6 +61,7 @@ class Gaussian(Protocol):
     name: ClassVar[str] = "gaussian"
     reveals: ClassVar[str] = "noisy sums"
     format: ClassVar[int] = 2
+    strength: ClassVar[int] = 2
     plays_every_round: ClassVar[bool] = True
     through_sums: ClassVar[bool] = True
     survives_loss: ClassVar[bool] = True
@@ -115,9 +117,9 @@ class Gaussian(Protocol):
 
     def schedule(self, game: Game, network: Network) -> Schedule:
         """The noise and the releases of a run."""
-        suggested = getattr(game, "default_clip", lambda _: None)(network.players)
-        clip = float(np.clip(self.clip or suggested or _USUAL_CLIP, *_RANGES["clip"]))
-        return self._schedule(clip, len(self.committee_of(network)))
+        clip = self.clip or _suggested_clip(game, network) or _USUAL_CLIP
+        members = len(self.committee_of(network))
+        return self._schedule(float(np.clip(clip, *_RANGES["clip"])), members)
 
     def _schedule(self, clip: float, members: int) -> Schedule:
         mechanism = Mechanism(float(self.epsilon), float(self.dp_delta), clip, self.rounds)
@@ -134,6 +136,31 @@ class Gaussian(Protocol):
         noise = self._schedule(1.0, members).standard_error * math.sqrt(dimension)
         return noise / (_TYPICAL_SHARE * players)
 
+    def _relative_error(self, game: Game, network: Network) -> float:
+        """As `expected_error`. A clip that is wider than the game suggests only adds noise."""
+        schedule, players = self.schedule(game, network), max(network.players, 1)
+        clip = schedule.mechanism.clip
+        waste = clip / min(clip, _suggested_clip(game, network) or clip)
+        return waste * self.expected_error(players, game.dimension, schedule.members)
+
+    def forecast(self, game: Game, network: Network) -> str:
+        schedule, error = self.schedule(game, network), self._relative_error(game, network)
+        return (
+            f"With {counted(network.players, 'player')}, epsilon {self.epsilon:g} and clip "
+            f"{check.figure(schedule.mechanism.clip)}, expect noise of {check.figure(schedule.standard_error)} on "
+            f"each number of the total, which is about {check.percent(error)} of it."
+        )
+
+    def unsuited(self, game: Game, network: Network) -> str:
+        error = self._relative_error(game, network)
+        if error <= self.tol:
+            return ""
+        enough = float(f"{max(network.players, 1) * error / self.tol:.2g}")
+        return (
+            f"The noise will swamp the answer. {self.forecast(game, network)} For "
+            f"{check.percent(self.tol)} it takes about {enough:,.0f} players, or a larger epsilon."
+        )
+
     def cautions(self, game: Game, network: Network) -> list[str]:
         found, members = super().cautions(game, network), self.committee_of(network)
         if len(members) == 1:
@@ -141,12 +168,8 @@ class Gaussian(Protocol):
                 f"Only {network.names[members[0]]} adds noise, so it can see the exact sums. "
                 "Add a second hub, or name a larger committee."
             )
-        error = self.expected_error(max(network.players, 1), game.dimension, len(members))
-        if error > self.tol:
-            found.append(
-                f"The noise will swamp the answer: expect an error of about {error:.0%} of the "
-                f"total with {network.players:,} players at epsilon {self.epsilon:g}."
-            )
+        if swamped := self.unsuited(game, network):
+            found.append(swamped)
         return found
 
     def run(self, game: Game, channel: Channel, hooks: Hooks) -> Outcome:
@@ -169,7 +192,7 @@ class Gaussian(Protocol):
             tally = np.mean([release(votes) for _ in range(schedule.checks)], axis=0)
             finding = check.Finding.of(tally, game, board, schedule)
             hooks.watcher.see(schedule.releases, players.decisions, finding.residual)
-            notes = players.notes()
+            notes, savings = players.notes(), players.savings()
         privacy = {
             "epsilon": mechanism.epsilon,
             "dp_delta": mechanism.dp_delta,
@@ -178,6 +201,7 @@ class Gaussian(Protocol):
             "sigma": mechanism.sigma,
             "standard_error": schedule.standard_error,
             "expected_error": finding.noise,
+            "clipped_share": board.clipped_share,
         } | ({"limit_risk": LIMIT_RISK} if game.limits else {})
         reason = finding.reason(self.tol)
         return Outcome(
@@ -185,9 +209,23 @@ class Gaussian(Protocol):
             rounds=schedule.releases,
             residual=finding.residual,
             total=board.total,
-            multipliers=board.multipliers,
+            multipliers=board.prices.mean,
             decisions=players.decisions,
             reason=reason,
             privacy=privacy,
-            notes=notes,
+            notes=(*_warnings(board), *notes),
+            savings=savings,
         )
+
+
+def _suggested_clip(game: Game, network: Network) -> float | None:
+    return getattr(game, "default_clip", lambda _: None)(max(network.players, 1))
+
+
+def _warnings(board: Board) -> tuple[str, ...]:
+    if not board.clipped_share:
+        return ()
+    return (
+        f"Clipping cut about {check.percent(board.clipped_share)} from the published total. The "
+        "replies and the limits allow for that, but only roughly. A larger clip avoids it.",
+    )
