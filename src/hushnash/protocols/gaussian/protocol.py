@@ -147,8 +147,9 @@ class Gaussian(Protocol):
         schedule, error = self.schedule(game, network), self._relative_error(game, network)
         return (
             f"With {counted(network.players, 'player')}, epsilon {self.epsilon:g} and clip "
-            f"{check.figure(schedule.mechanism.clip)}, expect noise of {check.figure(schedule.standard_error)} on "
-            f"each number of the total, which is about {check.percent(error)} of it."
+            f"{check.figure(schedule.mechanism.clip)}, expect noise of "
+            f"{check.figure(schedule.standard_error)} on each number of the total, which is about "
+            f"{check.percent(error)} of it."
         )
 
     def unsuited(self, game: Game, network: Network) -> str:

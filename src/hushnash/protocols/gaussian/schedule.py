@@ -35,13 +35,15 @@ class Schedule:
         return self.releases - self.checks
 
     @cached_property
-    def _weights(self) -> Floats:
-        return np.minimum(np.arange(1.0, self.rounds + 1), max(_RAMP_SHARE * self.rounds, 1.0))
+    def weights(self) -> Floats:
+        """Each round's share of the final mean."""
+        rising = np.minimum(np.arange(1.0, self.rounds + 1), max(_RAMP_SHARE * self.rounds, 1.0))
+        return rising / rising.sum()
 
     @cached_property
     def steps(self) -> Floats:
         """Each round's share of the running mean that it ends."""
-        return self._weights / np.cumsum(self._weights)
+        return self.weights / np.cumsum(self.weights)
 
     @property
     def noise(self) -> float:
@@ -51,4 +53,4 @@ class Schedule:
     @cached_property
     def standard_error(self) -> float:
         """The deviation of the noise on one number of the final mean."""
-        return self.noise * float(np.linalg.norm(self._weights) / self._weights.sum())
+        return self.noise * float(np.linalg.norm(self.weights))
