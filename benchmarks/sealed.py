@@ -1,8 +1,8 @@
 """`sealed` on real nodes beside bisection on MPyC: the paper's ten firms, to the same precision.
 
-MPyC has three computing parties, which hold the ten firms' costs between them. hushnash runs once in
-the same way, as three operators, and once with a node for each firm. A time is that of one clearing
-among nodes that are already connected. Round trips are lengthened by a relay on every link.
+MPyC has three computing parties, which hold the ten firms' costs between them. hushnash runs once
+in the same way, as three operators, and once with a node for each firm. A time is that of one
+clearing among nodes that are already connected. A relay on every link lengthens round trips.
 """
 
 from __future__ import annotations

@@ -102,6 +102,10 @@ class Protocol(ABC):
         """What accuracy to expect, from public facts; nothing if the result is exact."""
         return ""
 
+    def cancelling_noise(self, game: Game, network: Network) -> Any:
+        """The schedule of noise that cancels, whose slowdown a study can predict; or None."""
+        return None
+
     def after(self, spent: int) -> Self:
         """The protocol for a retry, once earlier attempts have opened `spent` sums."""
         return self

@@ -12,8 +12,10 @@ import numpy as np
 from hushnash.arrays import Floats
 from hushnash.errors import InputError
 from hushnash.games.columns import number
+from hushnash.games.game import Game
+from hushnash.network.graph import Network
 from hushnash.protocols.channel import Channel
-from hushnash.protocols.gradient_play.base import GradientPlay, uniform
+from hushnash.protocols.gradient_play.base import GradientPlay, Schedule, uniform
 from hushnash.protocols.settings import setting
 
 _NOISE_AT_ONCE = 1 << 15  # numbers; drawing each round's apart would cost more than the round
@@ -44,6 +46,9 @@ class Balanced(GradientPlay):
 
     def _noise_bound(self, default: float) -> float:
         return float(default if self.noise is None else self.noise)
+
+    def cancelling_noise(self, game: Game, network: Network) -> Schedule | None:
+        return self.schedule(game, network) if self.noise != 0 else None
 
     def perturbations(self, channel: Channel, dimension: int, bound: float) -> Iterator[Floats]:
         """Uniform draws less their sender's mean, scaled so that the largest just meets the bound.
