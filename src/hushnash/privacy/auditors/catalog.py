@@ -11,9 +11,11 @@ from typing import Any
 from hushnash.errors import InputError
 from hushnash.privacy.auditors.balanced import BalancedAuditor
 from hushnash.privacy.auditors.base import Auditor
+from hushnash.privacy.auditors.gaussian import GaussianAuditor
 from hushnash.privacy.auditors.laplace import LaplaceAuditor
 from hushnash.privacy.auditors.masked import MaskedAuditor
 from hushnash.privacy.auditors.plain import PlainAuditor
+from hushnash.protocols.gaussian.protocol import Gaussian
 from hushnash.protocols.gradient_play.balanced import Balanced
 from hushnash.protocols.gradient_play.laplace import Laplace
 from hushnash.protocols.gradient_play.plain import Plain
@@ -22,6 +24,7 @@ from hushnash.protocols.protocol import Protocol
 
 AUDITORS: dict[type[Protocol], type[Auditor[Any]]] = {
     Masked: MaskedAuditor,
+    Gaussian: GaussianAuditor,
     Balanced: BalancedAuditor,
     Plain: PlainAuditor,
     Laplace: LaplaceAuditor,
