@@ -15,11 +15,12 @@ from hypothesis.extra.numpy import arrays
 from oracles import fleet, market
 
 import hushnash as hn
+from hushnash.games.charging.kernels import project_cars
 from hushnash.protocols import ring
 from hushnash.protocols.masked_sum import MaskedSum
 from hushnash.protocols.protocol import Hooks
 from hushnash.simulator import kernels
-from hushnash.simulator.accelerate import CompiledPlay, CompiledSum, accelerated, project_fleet
+from hushnash.simulator.accelerate import CompiledPlay, CompiledSum, accelerated
 from hushnash.simulator.channel import SimulatedChannel
 from hushnash.simulator.stream import GAMMA, Stream
 
@@ -89,7 +90,7 @@ def test_a_fleet_is_projected_onto_the_same_powers(seed, spread, ties):
     cars["energy"][20:30] = cars["max_power"][20:30]
     game, points = hn.Charging(**cars), generator.normal(size=(60, 24))
     points = spread * (points.round() if ties else points)
-    assert np.abs(project_fleet(game, points) - game.project(points)).max() <= 1e-11
+    assert np.abs(project_cars(points, game.upper, game.need) - game.project(points)).max() <= 1e-11
 
 
 def test_a_crowd_of_cars_reaches_an_equilibrium_by_the_definitions():

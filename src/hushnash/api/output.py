@@ -8,7 +8,6 @@ from pathlib import Path
 from hushnash.api.result import Result
 from hushnash.files.atomic import write_text
 from hushnash.files.game.actions_file import write_actions, write_units
-from hushnash.games.cournot.game import Cournot
 
 
 def write_result(result: Result, folder: Path) -> list[Path]:
@@ -16,7 +15,7 @@ def write_result(result: Result, folder: Path) -> list[Path]:
     written = [folder / "result.json", folder / "actions.csv"]
     write_text(written[0], json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n")
     write_actions(written[1], result.game, result.actions)
-    if isinstance(result.game, Cournot) and result.unit_outputs is not None:
+    if result.unit_outputs is not None:
         written.append(folder / "units.csv")
         write_units(written[-1], result.game, result.unit_outputs)
     written.append(folder / "report.html")

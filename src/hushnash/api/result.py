@@ -179,7 +179,7 @@ def result_of(
         rounds=outcome.rounds,
         residual=float(outcome.residual),
         total=float(outcome.total[0]) if game.scalar else outcome.total,
-        multipliers=game.limits.named(outcome.multipliers),
+        multipliers=game.limits.signed(outcome.multipliers),
         actions=actions[:, 0] if game.scalar else actions,
         unit_outputs=None if game.units is None else outcome.decisions[:, 0],
         reason=outcome.reason,

@@ -10,12 +10,15 @@ from hushnash.cli.console import say
 
 
 def init(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help="cournot, formula or charging.")],
+    kind: Annotated[
+        str,
+        typer.Argument(metavar="KIND", help="cournot, markets, formula, charging or batteries."),
+    ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the files.")],
 ) -> None:
     """Write a small example game to edit into your own."""
     from hushnash.files.game.starters import write_starter
 
-    game, players = write_starter(kind, folder)
-    say(f"Wrote {game} and {players}.")
+    game, *tables = write_starter(kind, folder)
+    say(f"Wrote {game} and {' and '.join(map(str, tables))}.")
     say(f"Next: hushnash solve {shlex.quote(str(game))}")

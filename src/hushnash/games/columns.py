@@ -14,6 +14,8 @@ from hushnash.errors import InputError, RowError
 
 Players = int | Iterable[Any] | None
 
+_OPEN_ENDS = {"lower": -np.inf, "upper": np.inf}  # the infinity that a column may hold
+
 
 def number(name: str, value: Any, *, positive: bool = False) -> float:
     """One finite public number."""
@@ -41,7 +43,10 @@ def floats(name: str, value: ArrayLike) -> Floats:
 class Columns:
     """Columns of one length, each row with a name; a single number stands for a whole column."""
 
-    def __init__(self, values: Mapping[str, ArrayLike], players: Players) -> None:
+    def __init__(
+        self, values: Mapping[str, ArrayLike], players: Players, unbounded: Iterable[str] = ()
+    ) -> None:
+        self.names, self._unbounded = tuple(values), set(unbounded)
         arrays = {name: floats(name, value) for name, value in values.items()}
         lengths = {name: len(array) for name, array in arrays.items() if array.ndim}
         self.labels: tuple[str, ...] | None = None
@@ -79,7 +84,7 @@ class Columns:
         return self._arrays[name]
 
     def _require_finite(self, name: str, array: Floats) -> None:
-        open_end = {"lower": -np.inf, "upper": np.inf}.get(name, np.nan)
+        open_end = np.inf if name in self._unbounded else _OPEN_ENDS.get(name, np.nan)
         self.refuse(
             ~np.isfinite(array) & (array != open_end),
             lambda row: f"{name} is {self[name][row, 0]}, and must be a finite number.",

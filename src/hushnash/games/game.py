@@ -1,27 +1,35 @@
-"""What every game offers the protocols.
+"""What every game offers the protocols, the audit and the reports.
 
 A game object holds the public rules and the secrets of a *block* of players: all of them in the
 simulator, one in a peer, none in a hub. No player's result may depend on who else is in its block.
 
 A player controls one or more *rows* (a firm's plants; elsewhere just one), and its action is the
-sum of their *decisions*. Decisions have shape (rows, d) and actions (players, d), also when d = 1.
-A `total` has shape (d,), or (players, d) when each player has its own estimate.
+sum of their *decisions*. Decisions have shape (rows, width) and actions (players, width), also when
+the width is 1. A `total` has shape (d,), or (players, d) when each player has its own estimate. As
+a rule the width is d.
+
+Other code asks a game what it offers. It never tests its kind or class.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from hushnash.arrays import Floats, Indices
+from hushnash.errors import InputError
 from hushnash.games import first_order
-from hushnash.games.columns import require_distinct
-from hushnash.games.limits import Limit, Limits
+from hushnash.games.columns import Players, require_distinct
+from hushnash.games.description import Comparison, Description, Standing, plain_description
+from hushnash.games.limits import AnyLimits, Limits
+
+if TYPE_CHECKING:
+    from hushnash.games.deviation import Deviator
 
 # A reply that has no bound of its own stops here; a run that ends near it has no equilibrium.
 FARTHEST = 1e15
@@ -33,13 +41,14 @@ Charge = Floats | float
 class Facts:
     """What follows from a game's public part alone. Every shared setting is derived from these."""
 
-    first_total: float = 0.0  # where the search on the total begins
+    first_total: float | Floats = 0.0  # where the search on the total begins
     total_scale: float = 1.0
     price_scale: float = 1.0  # the likely size of a marginal cost
     # B where g_i = (gradient of a convex cost) + B * total, which makes the search a concave one.
-    price_slope: float | None = None
+    price_slope: float | Floats | None = None
     positive_total: bool = False  # marginal costs are singular where the total is 0
     always_replies: bool = False  # every total has a finite reply
+    replies_jump: bool = False  # as a price taker's does where its cost is linear
 
 
 @dataclass(frozen=True)
@@ -51,30 +60,74 @@ class StepDefaults:
     noise_bound: float = 1.0
 
 
+@dataclass(frozen=True, eq=False)
+class LinearMarket:
+    """A Cournot market with linear demand and one plant a firm. Columns have shape (players, 1)."""
+
+    intercept: float
+    slope: float
+    quadratic: Floats
+    linear: Floats
+    lower: Floats
+    upper: Floats
+
+
+# The facts whose digest nodes compare. Format 1 fixes the list.
+_AGREED_FACTS = (
+    "first_total",
+    "total_scale",
+    "price_scale",
+    "price_slope",
+    "positive_total",
+    "always_replies",
+)
+
+
 class Game(ABC):
     """An aggregative game: player i picks x_i in a convex set and pays f_i(x_i, total)."""
 
     kind: ClassVar[str]
     facts: Facts
 
+    # The words for an action, for what a player gains or pays, for its secret part of that, and
+    # for a coordinate of the total.
+    action_name: ClassVar[str] = "action"
+    money_name: ClassVar[str] = "cost"  # or "profit", which is minus the cost
+    cost_name: ClassVar[str] = "cost"
+    coordinate_name: ClassVar[str] = "coordinate"
+
+    sums_reveal: ClassVar[str] = ""  # what opened sums give away, however many the players
+    bounded_replies: ClassVar[bool] = False  # in every game of the kind, whatever its secrets
+    # Its one number a row has g = 2 * quadratic * x + linear - marginal_revenue(action, total).
+    quadratic_costs: ClassVar[bool] = False
+    weighted: bool = False  # what a player adds to the total is not its action
+
     def __init__(
         self,
         size: int,
         labels: Sequence[str] | None,
-        limits: Sequence[Limit],
+        limits: AnyLimits,
         dimension: int | None = None,
         owner: Indices | None = None,
+        *,
+        width: int | None = None,
+        price_taking: bool = False,
     ) -> None:
+        if not isinstance(price_taking, bool | np.bool_):
+            raise InputError(f"price_taking must be True or False, not {price_taking!r}.")
+        self.price_taking = bool(price_taking)  # players ignore their own effect on the total
         require_distinct(labels, "Give each player its own name.")
         self.size = size
         self.labels = None if labels is None else tuple(labels)
-        self.scalar = dimension is None
+        self.scalar = dimension is None and width is None
         self.dimension = dimension or 1
-        self.width = self.dimension  # of a decision; `dimension` is that of the total
+        self.width = width or self.dimension  # of a decision; `dimension` is that of the total
         self.rows = size if owner is None else len(owner)
         self._owner = owner
         self.units: tuple[str, ...] | None = None
-        self.limits = Limits(limits, self.rows, self.dimension)
+        self.limits = Limits(
+            limits, self.rows, self.width, None if width is None else self.dimension
+        )
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} game of {self.size:,} players>"
@@ -114,9 +167,60 @@ class Game(ABC):
         """Defaults for gradient play on a network of this many nodes."""
         return StepDefaults()
 
-    @abstractmethod
+    def public_step_defaults(self, nodes: int) -> StepDefaults:
+        """Those that nodes share when each brings its own game object, and no file states one."""
+        return self.step_defaults(nodes)
+
+    def default_clip(self, players: int) -> float | None:
+        """A guess, from public facts alone, at the length of a large player's contribution."""
+        return None
+
+    def public_numbers(self) -> dict[str, Any]:
+        """The numbers of the game's rules, by name, as JSON can hold them."""
+        return {}
+
+    def public_part(self) -> dict[str, Any]:
+        """What all nodes' game objects must have in common. A cost function may be one's own."""
+        facts = (getattr(self.facts, name) for name in _AGREED_FACTS)
+        return {
+            **self.public_numbers(),
+            **({"price_taking": True} if self.price_taking else {}),
+            "dimension": int(self.dimension),
+            "limits": self.limits.public_part(),
+            "form": [None if fact is None else np.asarray(fact, float).tolist() for fact in facts],
+        }
+
+    def private_columns(self) -> dict[str, Floats]:
+        """The players' secrets, as the flat columns of their table; none if they have no table."""
+        return {}
+
+    def with_columns(
+        self, columns: Mapping[str, Floats], players: Players = None, limits: AnyLimits = ()
+    ) -> Self:
+        """The same rules for other players, who have a row each of these private columns."""
+        raise NotImplementedError
+
     def select(self, players: Indices) -> Self:
         """The same public game with only these players, in this order, under their own names."""
+        columns = {name: column[players] for name, column in self.private_columns().items()}
+        names = [self.names[player] for player in players]
+        return self.with_columns(columns, names, self.limits.select(players))
+
+    def rows_of(self, players: Indices) -> Indices:
+        """These players' rows, player by player."""
+        by_player = np.argsort(self.owner, kind="stable")
+        ends = np.searchsorted(self.owner[by_player], np.arange(self.size + 1))
+        rows = [row for player in players for row in by_player[ends[player] : ends[player + 1]]]
+        return np.array(rows, dtype=np.intp)
+
+    @property
+    def can_join(self) -> bool:
+        """Whether `joined` works. Python functions serve a fixed number of players."""
+        return bool(self.private_columns())
+
+    def joined(self, games: Sequence[Self]) -> Self:
+        """One block with the players of all `games`, under this one's rules and without limits."""
+        return self.with_columns(stacked_columns(games))
 
     @abstractmethod
     def cost(self, decisions: Floats, total: Floats) -> Floats | None:
@@ -124,7 +228,7 @@ class Game(ABC):
 
     @abstractmethod
     def marginal_cost(self, decisions: Floats, total: Floats) -> Floats:
-        """g_i(x, s) = d1 f_i(x, s) + d2 f_i(x, s): the player's own effect on the total counts."""
+        """g_i(x, s) = d1 f_i(x, s) + d2 f_i(x, s); a price taker leaves out the second term."""
 
     @abstractmethod
     def project(self, decisions: Floats) -> Floats:
@@ -161,3 +265,84 @@ class Game(ABC):
     ) -> Iterator[Floats]:
         """d reply / d z for each unknown z: the coordinates of the total, then the multipliers."""
         return first_order.reply_slopes(self, decisions, total, charge, proximal_weight, scale)
+
+    def accelerated(self) -> Self:
+        """The same game for the simulator, with compiled loops if it is large enough."""
+        return self
+
+    def deviator(self) -> Deviator:
+        """What `verify` asks for each player's best deviation, found from costs alone."""
+        from hushnash.games.deviation import Deviator
+
+        return Deviator(self)
+
+    # What an attacker, or a prediction, may know of the form of the costs.
+
+    @property
+    def cost_columns(self) -> tuple[str, ...]:
+        """The private columns that enter the marginal cost."""
+        return ()
+
+    def marginal_cost_with(
+        self, columns: Mapping[str, Floats], actions: Floats, totals: Floats
+    ) -> Floats:
+        """g(x, s) for a player with these `cost_columns`, which need not be allowed ones."""
+        raise NotImplementedError
+
+    def marginal_revenue(self, actions: Floats, totals: Floats) -> Floats | None:
+        """The public r(x, s), where g(x, s) = (a private function of x alone) - r(x, s)."""
+        return None
+
+    def linear_market(self) -> LinearMarket | None:
+        return None
+
+    def windows(self) -> Indices | None:
+        """Each player's first and last coordinate, where it acts only in a secret run of them."""
+        return None
+
+    def disclosed_by(self, action: Floats) -> dict[str, float]:
+        """The private columns that follow from any one allowed action."""
+        return {}
+
+    # What the reports show.
+
+    def price(self, total: Floats) -> Floats | None:
+        """The price for each coordinate of the total, if the game has one."""
+        return None
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        """The name of each coordinate of the total."""
+        return tuple(map(str, range(self.dimension)))
+
+    @property
+    def action_columns(self) -> tuple[str, ...]:
+        """The header of each coordinate of an action."""
+        return ("action",) if self.scalar else tuple(f"slot_{slot}" for slot in range(self.width))
+
+    def coordinate(self, index: int) -> str:
+        """Such as "slot 3"."""
+        return f"{self.coordinate_name} {self.coordinates[index]}"
+
+    def describe(self, standing: Standing) -> Description:
+        return plain_description(standing)
+
+    def yardstick(self) -> Game | None:
+        """Another game of the same players, whose equilibrium `compare` needs."""
+        return None
+
+    def compare(self, standing: Standing, yardstick: Standing | None) -> Comparison | None:
+        """The whole game's outcome, beside the one against which its field measures it."""
+        return None
+
+
+def stacked_columns(games: Sequence[Game]) -> dict[str, Floats]:
+    """The private columns of several games of one kind, end to end."""
+    tables = [game.private_columns() for game in games]
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def joined_owners(games: Sequence[Game]) -> Indices:
+    """The player of each row, when these games' players are numbered end to end."""
+    firsts = np.cumsum([0, *(game.size for game in games)])
+    return np.concatenate([game.owner + first for game, first in zip(games, firsts, strict=False)])

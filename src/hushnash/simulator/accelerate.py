@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-import copy
-import os
 import sys
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from hushnash.arrays import Floats, Indices, Limbs, Words
-from hushnash.games.charging.game import Charging
-from hushnash.games.cournot.demand import LinearDemand
-from hushnash.games.cournot.game import Cournot
+from hushnash.games.compiled import cores as cores
+from hushnash.games.compiled import on_all_cores
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
 from hushnash.protocols import ring
@@ -26,62 +21,18 @@ from hushnash.simulator.stream import GAMMA
 
 _LOADING = 0.4  # seconds to load the kernels; the other times here are as rough
 _WORTH_A_THREAD = 200_000  # masks
-_LARGE_FLEET = 100_000  # cars times slots
 
 
 def hooks_for(game: Game, network: Network, protocol: Protocol, watcher: Watcher) -> Hooks:
     """Gradient play's kernel rounds differently, so the job alone decides whether it is used."""
-    fits = (
-        protocol.plays_every_round
-        and type(game) is Cournot
-        and isinstance(game.demand, LinearDemand)
-        and game.rows == game.size
-    )
+    fits = protocol.plays_every_round and game.linear_market() is not None
     long = protocol.rounds * (25e-6 + 50e-9 * len(network.links)) > _LOADING
     return Hooks(watcher, CompiledSum, CompiledPlay() if fits and long else None)
 
 
 def accelerated(game: Game) -> Game:
-    """The same game, with a compiled projection if it is a large fleet."""
-    if type(game) is not Charging or game.size * game.dimension < _LARGE_FLEET:
-        return game
-    twin = copy.copy(game)
-    twin.project = partial(project_fleet, game)  # type: ignore[method-assign]
-    return twin
-
-
-def project_fleet(game: Charging, decisions: Floats) -> Floats:
-    """`Charging.project`."""
-    from hushnash.simulator import kernels
-
-    points, powers = np.ascontiguousarray(decisions), np.empty(game.upper.shape)
-
-    def project_cars(cars: range) -> None:
-        rows = slice(cars.start, cars.stop)
-        kernels.powers_on_sum(points[rows], game.upper[rows], game.need[rows].ravel(), powers[rows])
-
-    on_all_cores(project_cars, game.size, powers.size >= _LARGE_FLEET)
-    return powers
-
-
-def cores() -> int:
-    """How many this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def on_all_cores(work: Callable[[range], None], count: int, threads: bool) -> None:
-    """Share out range(count). The kernels release the interpreter's lock."""
-    parts = min(cores(), count, 8) if threads else 1
-    if parts <= 1:
-        return work(range(count))
-    with ThreadPoolExecutor(parts) as pool:
-        list(
-            pool.map(
-                work, (range(k * count // parts, (k + 1) * count // parts) for k in range(parts))
-            )
-        )
+    """The same game, with compiled loops if it is large enough."""
+    return game.accelerated()
 
 
 class CompiledSum(MaskedSum):
@@ -166,9 +117,8 @@ class CompiledPlay:
 
         if type(play) is not Play:  # another rule of play
             return play.advance(until)
-        game, channel, schedule = play.game, play.channel, play.schedule
-        assert isinstance(game, Cournot) and isinstance(game.demand, LinearDemand)
-        assert isinstance(channel, SimulatedChannel)
+        game, channel, schedule = play.game.linear_market(), play.channel, play.schedule
+        assert game is not None and isinstance(channel, SimulatedChannel)
         if self._arrays is None:
             columns = np.stack([game.quadratic, game.linear, game.lower, game.upper])[:, :, 0]
             receivers = np.ascontiguousarray(channel.network.arcs[:, 1])
@@ -184,7 +134,7 @@ class CompiledPlay:
             kernels.cournot_rounds(
                 (play.actions.ravel(), play.estimates.ravel()),
                 firms,
-                (game.demand.intercept, game.demand.slope),
+                (game.intercept, game.slope),
                 graph,
                 steps,
                 schedule.mixing_weight,

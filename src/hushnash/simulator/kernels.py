@@ -5,7 +5,6 @@ Importing this module takes about half a second, so `accelerate` does it only wh
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -14,20 +13,13 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from hushnash.arrays import Floats, Indices, Words
+from hushnash.games.compiled import compiled
 from hushnash.protocols import ring
 from hushnash.simulator import stream
 
 GAMMA = stream.GAMMA
 _BATCH = 128  # links whose masks are drawn together, which lets the draws share instructions
 _scramble: Any = numba.njit(inline="always")(stream.scramble)
-
-
-def _compiled(function: Callable[..., Any]) -> Any:
-    """Cached beside the module, or else in the user's cache, or else not at all."""
-    try:
-        return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
-    except RuntimeError:
-        return numba.njit(nogil=True, error_model="numpy")(function)
 
 
 def _on_elements(operation: str) -> Any:
@@ -57,7 +49,7 @@ def _on_elements(operation: str) -> Any:
 _add, _subtract = _on_elements("add"), _on_elements("sub")
 
 
-@_compiled
+@compiled
 def masked_shares(
     values: Floats, links: Indices, first: np.uint64, stride: np.uint64, shares: Words
 ) -> None:
@@ -89,7 +81,7 @@ def masked_shares(
             _subtract(shares, batch[link, 1], masks, link)
 
 
-@_compiled
+@compiled
 def depths(order: Indices, parent: Indices) -> Indices:
     """Each node's distance from the root, which is the first in `order`."""
     depth = np.zeros(len(order), np.int32)
@@ -98,47 +90,14 @@ def depths(order: Indices, parent: Indices) -> Indices:
     return depth
 
 
-@_compiled
+@compiled
 def up_the_tree(shares: Words, nodes: Indices, parents: Indices) -> None:
     """Add each of `nodes` into its parent. Children come before their parents."""
     for place in range(len(nodes)):
         _add(shares, parents[place], shares, nodes[place])
 
 
-@_compiled
-def powers_on_sum(points: Floats, upper: Floats, needs: Floats, powers: Floats) -> None:
-    """`project_on_sum` with lower bounds of zero, by Bitran and Hax's method.
-
-    Shift the free slots to meet the need. Those that overshoot on the side that overshoots more
-    are at their bound in the answer too, so fix them there and shift the rest again.
-    """
-    free = np.empty(points.shape[1], np.bool_)
-    for car in range(len(points)):
-        count, lacking = 0, needs[car]
-        for slot in range(len(free)):
-            free[slot] = upper[car, slot] > 0
-            count += free[slot]
-            powers[car, slot] = points[car, slot] if free[slot] else 0.0
-            lacking -= powers[car, slot]
-        while count:
-            shift, balance, strays = lacking / count, 0.0, False
-            for slot in range(len(free)):
-                power = powers[car, slot] + (shift if free[slot] else 0.0)
-                excess = power - min(max(power, 0.0), upper[car, slot])
-                powers[car, slot], balance, strays = power, balance + excess, strays | (excess != 0)
-            count, lacking = 0, needs[car]
-            for slot in range(len(free)):
-                power, most = powers[car, slot], upper[car, slot]
-                fixed = (power > most) if balance > 0 else (power < 0)
-                powers[car, slot] = min(max(power, 0.0), most) if fixed | (balance == 0) else power
-                free[slot] &= powers[car, slot] == power
-                count += free[slot]
-                lacking -= powers[car, slot]
-            if not strays and not abs(shift) > 16 * needs[car] + 1e-30:  # a long shift costs digits
-                break
-
-
-@_compiled
+@compiled
 def cournot_rounds(
     state: tuple[Floats, Floats],
     firms: Floats,

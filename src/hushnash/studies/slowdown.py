@@ -17,28 +17,22 @@ import numpy as np
 
 from hushnash.arrays import Floats, Indices
 from hushnash.errors import InputError
-from hushnash.games.cournot.demand import LinearDemand
-from hushnash.games.cournot.game import Cournot
-from hushnash.games.game import Game
+from hushnash.games.game import Game, LinearMarket
 from hushnash.network.graph import Network
 from hushnash.protocols.gradient_play.base import Schedule
 
 MOST_NODES = 2_000
 
 
-def require_predictable(game: Game, network: Network) -> float:
-    """The slope of demand, if the prediction applies."""
-    if not (
-        isinstance(game, Cournot)
-        and isinstance(game.demand, LinearDemand)
-        and game.rows == game.size
-        and network.size <= MOST_NODES
-    ):
+def require_predictable(game: Game, network: Network) -> LinearMarket:
+    """The market, if the prediction applies."""
+    market = game.linear_market()
+    if market is None or network.size > MOST_NODES:
         raise InputError(
             "the slowdown is predicted only for a cournot game with linear demand, one plant a "
-            f"firm and at most {MOST_NODES:,} nodes"
+            f"firm, no price taking and at most {MOST_NODES:,} nodes"
         )
-    return game.demand.slope
+    return market
 
 
 def noise_scale(schedule: Schedule, rounds: Indices) -> Floats:
@@ -50,9 +44,9 @@ def slowdown_constant(game: Game, network: Network, equilibrium: Floats) -> floa
     """The mean distance from equilibrium, over bound * step^1.5. Firms at a bound stay there."""
     from scipy.linalg import solve_continuous_lyapunov
 
-    slope, nodes = require_predictable(game, network), network.size
-    assert isinstance(game, Cournot)
-    free = np.flatnonzero((game.lower < equilibrium) & (equilibrium < game.upper))
+    market, nodes = require_predictable(game, network), network.size
+    slope = market.slope
+    free = np.flatnonzero((market.lower < equilibrium) & (equilibrium < market.upper))
     if not len(free):
         return 0.0
     linked = np.zeros((nodes, nodes))
@@ -62,7 +56,7 @@ def slowdown_constant(game: Game, network: Network, equilibrium: Floats) -> floa
     variance = np.where(degrees > 1, (degrees / np.maximum(degrees - 1, 1)) ** 2 / 12, 0.0)
     received = np.diag(linked @ variance) - (linked * (variance / degrees)) @ linked
     spread = (np.linalg.inv(np.diag(network.degrees) - linked + 1 / nodes) - 1 / nodes)[free]
-    jacobian = np.diag(2 * game.quadratic[free, 0] + slope) + slope
+    jacobian = np.diag(2 * market.quadratic[free, 0] + slope) + slope
     covariance = solve_continuous_lyapunov(jacobian, spread @ received @ spread.T)
     deviations = slope * nodes * np.sqrt(np.maximum(np.diag(covariance), 0.0))
     return float(math.sqrt(2 / math.pi) * deviations.sum() / game.size)

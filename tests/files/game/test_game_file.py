@@ -74,7 +74,7 @@ def test_other_columns_are_ignored(loaded):
         (COURNOT.replace("p.csv", "q.csv"), "q.csv: there is no such file"),
         (COURNOT + "scale = 1\n", 'line 6: .*demand = "isoelastic"'),
         (COURNOT + 'encoding = "cp1251"\n', "line 6: .*top of the file"),
-        ("format = 2\nnew = 1\n" + COURNOT, "line 1: .*format 1 only"),
+        ("format = 3\nnew = 1\n" + COURNOT, "line 1: .*format 1 or 2 only"),
         (COURNOT + LIMIT.format("a", "x", 1) + LIMIT.format("b", "x^2", 1), "line 12: .*linear"),
         (COURNOT + LIMIT.format("a", "linar * x", 1), "line 8: .*Did you mean 'linear'"),
         (COURNOT + '[network]\nkind = "rign"', "line 7: .*Did you mean 'ring'"),
@@ -166,7 +166,6 @@ def test_a_base_load_comes_from_a_list_or_a_table_in_kw_or_kwh(loaded, save, tex
     ("text", "message"),
     [
         ("a,b\n1,2\n", "which column"),
-        ("load (MW)\n1\n", "not in kW"),
         ("0,74\n1,63\n2,60\n", "Add a header"),
         ("slot,load\n0,1\n2,1\n1,1\n", "line 3: .*order"),
         ("time,load\n0:00,1\n1:00,1\n3:00,1\n4:00,1\n", "line 4: .*missing"),

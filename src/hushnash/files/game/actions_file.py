@@ -1,4 +1,4 @@
-"""Players' actions: `player,action`, or `player,slot_0,slot_1,...` for vectors."""
+"""Players' actions: `player,action`, or a column for each slot or market."""
 
 from __future__ import annotations
 
@@ -16,13 +16,12 @@ from hushnash.files.tables.names import respelt
 from hushnash.files.tables.table import Table, read_table, write_table
 
 if TYPE_CHECKING:
-    from hushnash.games.cournot.game import Cournot
     from hushnash.games.game import Game
 
 
 def write_actions(path: PathLike, game: Game, actions: Floats) -> None:
     """Write one row a player."""
-    columns = _columns(game)
+    columns = game.action_columns
     values = np.asarray(actions, dtype=float).reshape(len(game.names), len(columns)).tolist()
     rows = ([name, *row] for name, row in zip(game.names, values, strict=True))
     write_table(path, ["player", *columns], rows)
@@ -30,42 +29,45 @@ def write_actions(path: PathLike, game: Game, actions: Floats) -> None:
 
 def read_actions(path: PathLike, game: Game, encoding: str | None = None) -> Floats:
     """The actions in the game's order of players: (N,) in a scalar game, else (N, d)."""
-    columns = _columns(game)
+    columns = game.action_columns
     table = read_table(path, ["player", *columns], encoding=encoding)
     for header in table.header:
-        if re.fullmatch(r"slot_\d+", folded(header)) and folded(header) not in columns:
+        if re.fullmatch(r"slot_\d+", folded(header)) and folded(header) not in map(folded, columns):
             raise table.error(f"this game's actions have no {header!r}")
     order = _order(table, _names(table, "player", game.names), game.names, "player")
     actions = np.column_stack([_finite(table, column) for column in columns])[order]
     return actions[:, 0] if game.scalar else actions
 
 
-def write_units(path: PathLike, game: Cournot, outputs: Floats) -> None:
-    """Write `player,unit,output`, one row a plant."""
-    values = np.asarray(outputs, dtype=float).ravel().tolist()
-    rows = ([*plant, value] for plant, value in zip(_plants(game), values, strict=True))
-    write_table(path, ["player", "unit", "output"], rows)
+def write_units(path: PathLike, game: Game, outputs: Floats) -> None:
+    """Write one row a plant: `player,unit,output`, or a column for each market."""
+    columns = _unit_columns(game)
+    values = np.asarray(outputs, dtype=float).reshape(game.rows, len(columns)).tolist()
+    rows = ([*plant, *row] for plant, row in zip(_plants(game), values, strict=True))
+    write_table(path, ["player", "unit", *columns], rows)
 
 
-def read_units(path: PathLike, game: Cournot, encoding: str | None = None) -> Floats:
-    """Each plant's output, in the order of the game's rows."""
-    table = read_table(path, ["player", "unit", "output"], encoding=encoding)
+def read_units(path: PathLike, game: Game, encoding: str | None = None) -> Floats:
+    """Each plant's output, in the order of the game's rows: (rows,), or else (rows, d)."""
+    columns = _unit_columns(game)
+    table = read_table(path, ["player", "unit", *columns], encoding=encoding)
     plants = _plants(game)
     players = _names(table, "player", game.names)
     units = _names(table, "unit", {unit for _, unit in plants})
     order = _order(table, list(zip(players, units, strict=True)), plants, "plant")
-    return _finite(table, "output")[order]
+    outputs = np.column_stack([_finite(table, column) for column in columns])[order]
+    return outputs[:, 0] if game.scalar else outputs
 
 
 def _names(table: Table, column: str, known: Collection[str]) -> list[str]:
     return respelt(table.text(column, allow_empty=True), known)
 
 
-def _columns(game: Game) -> list[str]:
-    return ["action"] if game.scalar else [f"slot_{slot}" for slot in range(game.dimension)]
+def _unit_columns(game: Game) -> Sequence[str]:
+    return ["output"] if game.scalar else game.action_columns
 
 
-def _plants(game: Cournot) -> list[tuple[str, str]]:
+def _plants(game: Game) -> list[tuple[str, str]]:
     """Each row's player and unit. Unnamed units are numbered by their row."""
     units = range(1, len(game.owner) + 1) if game.units is None else game.units
     pairs = zip(game.owner, units, strict=True)

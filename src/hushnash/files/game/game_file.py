@@ -12,7 +12,7 @@ from pydantic import Field, field_validator, model_validator
 from hushnash.errors import InputError, suggestion
 from hushnash.files.atomic import PathLike
 from hushnash.files.game.game_section import GameSection
-from hushnash.files.game.players_table import SectionError, build_game, read_players
+from hushnash.files.game.players_table import SectionError, build_game, format_needed, read_players
 from hushnash.files.tables.table import Table
 from hushnash.files.text import beside
 from hushnash.files.toml_file import KeyFault, Section, Text, error_at, read_toml
@@ -65,7 +65,7 @@ class NetworkSection(Section):
 class GameFile(Section):
     """`encoding` is the code page of those tables and graphs that are not Unicode."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     players: Text
     encoding: str | None = None
     game: GameSection
@@ -82,6 +82,11 @@ class Loaded:
     network: Network
     encoding: str | None
 
+    @property
+    def format_needed(self) -> int:
+        """The oldest format that has the section's keys and the columns that the game reads."""
+        return format_needed(self.section, self.table)
+
 
 def load(path: PathLike) -> tuple[Game, Network]:
     """Read a game file, with the tables and the graph that it names."""
@@ -92,7 +97,7 @@ def load(path: PathLike) -> tuple[Game, Network]:
 def load_parts(path: PathLike) -> Loaded:
     """As `load`, for a caller that goes on to part the public from the private."""
     file = read_toml(path, GameFile)
-    section = file.game.self_contained(path, file.encoding)
+    section = file.game.under(file.format, path).self_contained(path, file.encoding)
     with section_in(path):
         table = read_players(beside(path, file.players), section, file.encoding)
         game = build_game(section, table)

@@ -1,76 +1,176 @@
-"""The [game] section: everything about a game that is public."""
+"""The [game] section: everything about a game that is public. Its kind declares its keys."""
 
 from __future__ import annotations
 
-from typing import Literal, Self
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-from pydantic import Field, FiniteFloat, model_validator
+from pydantic import ConfigDict, Field, FiniteFloat, PrivateAttr, create_model, model_validator
 
-from hushnash.errors import InputError, listing
+from hushnash.errors import InputError, listing, suggestion
 from hushnash.files.atomic import PathLike
-from hushnash.files.game.base_load import read_base_load
-from hushnash.files.text import beside
-from hushnash.files.toml_file import KeyFault, Section, Text
+from hushnash.files.game.linked_files import file_types, names_a_file, read_linked
+from hushnash.files.text import quoted
+from hushnash.files.toml_file import KeyFault, Keys, Section, Text, error_at
+from hushnash.games import catalog
+from hushnash.games.kind import Kind, Values
+from hushnash.games.limits import SENSES
 
 MAX_LIMITS = 1_000
+NEWEST_FORMAT = 2
 
-# For each kind of game, the keys that it needs and those that it may have.
-_KEYS = {
-    "cournot": (("intercept", "slope"), ("demand",)),
-    "isoelastic cournot": (("scale", "elasticity"), ("demand",)),
-    "formula": (("cost",), ("constants",)),
-    "charging": (("slot_hours", "base_load", "intercept", "slope"), ()),
+_TOP_KEYS = ("format", "players", "encoding", "network")
+# The names of a study's stored runs depend on a format 1 section with all these keys, in order.
+_STORED_KEYS: dict[str, Any] = {
+    "kind": None,
+    "demand": "linear",
+    **dict.fromkeys(("intercept", "slope", "scale", "elasticity", "cost")),
+    "constants": {},
+    **dict.fromkeys(("slot_hours", "base_load")),
+    "limits": [],
 }
+
+Bound = FiniteFloat | list[FiniteFloat] | None
 
 
 class LimitSection(Section):
-    """sum over players of usage <= at_most."""
+    """The sum of `usage` over the rows, or over those of one `market`, and its bound."""
 
     name: Text
     usage: str
-    at_most: FiniteFloat | list[FiniteFloat]
+    at_most: Bound = None
+    at_least: Bound = None
+    equals: Bound = None
+    market: Text | None = None
+
+    @model_validator(mode="after")
+    def _has_one_bound(self) -> Self:
+        given = [sense for sense in SENSES if getattr(self, sense) is not None]
+        if not given:
+            raise ValueError(f"the limit {self.name!r} needs one of {listing(SENSES)}")
+        if len(given) > 1:
+            cause = f"a limit has {given[0]!r} or {given[1]!r}, not both"
+            raise KeyFault(given[1], f"{cause}. For a range, write two limits.")
+        return self
+
+
+class _Finite(Section):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+@cache
+def _model(kind: Kind) -> type[Section]:
+    fields: dict[str, Any] = {
+        name: (file_types(key, _Finite), key.default) for name, key in kind.keys.items()
+    }
+    return create_model("GameKeys", __base__=_Finite, **fields)
 
 
 class GameSection(Section):
-    """Write it with `model_dump(exclude_defaults=True)`, since TOML has no null."""
+    """Write it with `model_dump(exclude_defaults=True)`. Keys at their default are not kept."""
 
-    kind: Literal["cournot", "formula", "charging"]
-    demand: Literal["linear", "isoelastic"] = "linear"
-    intercept: FiniteFloat | None = None
-    slope: FiniteFloat | None = None
-    scale: FiniteFloat | None = None
-    elasticity: FiniteFloat | None = None
-    cost: str | None = None
-    constants: dict[str, FiniteFloat] = Field(default={})
-    slot_hours: FiniteFloat | None = None
-    base_load: list[FiniteFloat] | str | None = None
+    model_config = ConfigDict(extra="allow")
+    kind: str
     limits: list[LimitSection] = Field(default=[], max_length=MAX_LIMITS)
+    _format: int | None = PrivateAttr(default=None)
 
-    @model_validator(mode="after")
-    def _has_the_keys_of_its_kind(self) -> Self:
-        isoelastic = self.kind == "cournot" and self.demand == "isoelastic"
-        kind = "isoelastic cournot" if isoelastic else self.kind
-        needed, optional = _KEYS[kind]
-        given = self.model_dump(exclude_defaults=True).keys() - {"kind", "limits"}
-        for key in sorted(given - {*needed, *optional}):
-            wants_demand = kind == "cournot" and key in _KEYS["isoelastic cournot"][0]
-            hint = 'Add demand = "isoelastic".' if wants_demand else f"It takes {listing(needed)}."
-            raise KeyFault(key, f"{key!r} is not a key of this {kind} game. {hint}")
-        for key in needed:
-            if key not in given:
-                raise KeyFault(key, f"the key {key!r} is missing from this {kind} game")
-        return self
+    if TYPE_CHECKING:
 
-    def self_contained(self, file: PathLike, encoding: str | None = None) -> GameSection:
-        """This section of `file`, with the base load read in if it names another file."""
-        if not isinstance(self.base_load, str):
-            return self
-        load = read_base_load(beside(file, self.base_load), encoding, self.slot_hours)
-        return self.model_copy(update={"base_load": load.tolist()})
+        def __init__(self, **keys: Any) -> None: ...
 
-    def load_profile(self) -> np.ndarray:
-        """The base load of a self-contained charging section."""
-        if not isinstance(self.base_load, list):
-            raise InputError("base_load must be a list of numbers here, not the name of a file")
-        return np.array(self.base_load, dtype=float)
+    @model_validator(mode="before")
+    @classmethod
+    def _has_the_keys_of_its_kind(cls, content: Any) -> Any:
+        if not isinstance(content, dict):
+            return content
+        if "kind" not in content:
+            raise ValueError(
+                f"the key 'kind' is missing from [game]. Known: {listing(catalog.KINDS)}."
+            )
+        name = str(content["kind"])
+        try:
+            kind = catalog.kind_named(name)
+        except InputError as error:
+            raise KeyFault("kind", error.cause) from None
+        given = {key: value for key, value in content.items() if key not in cls.model_fields}
+        for key in sorted(given.keys() - kind.keys.keys()):
+            _refuse_stranger(name, key, given.pop(key))
+        values = _model(kind).model_validate(given).model_dump(exclude_defaults=True)
+        for key, remedy in kind.misplaced(values).items():
+            if key in values:
+                raise KeyFault(key, f"{key!r} is not a key of this {name} game. {remedy}")
+        for key in kind.needed(values):
+            if key not in values:
+                raise KeyFault(key, f"the key {key!r} is missing from this {name} game")
+        return {key: content[key] for key in cls.model_fields if key in content} | values
+
+    @property
+    def declared(self) -> Kind:
+        return catalog.kind_named(self.kind)
+
+    @property
+    def values(self) -> Values:
+        """The keys that the kind declares, as far as they were given."""
+        return self.model_extra or {}
+
+    def _newer(self, than: int) -> Iterator[tuple[Keys, str]]:
+        """The keys that this format lacks, and what to call each."""
+        for name, value in self.values.items():
+            key = self.declared.keys[name]
+            options = isinstance(key.file, str) and isinstance(value, dict)
+            if max(key.format_of(value), 2 * options) > than:
+                whole = not (options or callable(key.format))
+                yield (name,), f"the key {name!r}" if whole else f"this form of {name!r}"
+        for index, limit in enumerate(self.limits if than < 2 else ()):
+            for name in ("at_least", "equals", "market"):
+                if getattr(limit, name) is not None:
+                    yield ("limits", index, name), f"the key {name!r}"
+
+    @property
+    def format_needed(self) -> int:
+        """The oldest format that has all these keys."""
+        return next(f for f in range(1, NEWEST_FORMAT + 1) if not any(self._newer(f)))
+
+    @property
+    def format(self) -> int:
+        """That of its file, which decides the columns that count. Without one, the oldest."""
+        return self._format or self.format_needed
+
+    def under(self, format: int, file: PathLike) -> Self:
+        """This section as part of a file of that format, which must have all its keys."""
+        for keys, what in self._newer(format):
+            cause = f"{what} needs format 2, and this file has format {format}. "
+            raise error_at(file, ("game", *keys), cause + "Put `format = 2` on its first line.")
+        bound = self.model_copy()
+        bound._format = format
+        return bound
+
+    def self_contained(self, file: PathLike, encoding: str | None = None) -> Self:
+        """This section of `file`, with whatever other files it names read in."""
+        keys, values = self.declared.keys, self.values
+        read = {
+            name: read_linked(keys[name], value, file, encoding, values, self.format)
+            for name, value in values.items()
+            if names_a_file(keys[name], value)
+        }
+        return self.model_copy(update=read)
+
+    def run_key(self) -> Mapping[str, Any]:
+        """The section as the names of a study's stored runs depend on it."""
+        return _STORED_KEYS | self.model_dump(exclude_defaults=True)
+
+
+def _refuse_stranger(kind: str, key: str, value: Any) -> None:
+    """A key of another kind passes only at its default, where it says nothing."""
+    own = catalog.kind_named(kind)
+    for other in map(catalog.kind_named, catalog.KINDS):
+        if key in other.keys:
+            if value == other.keys[key].default:
+                return
+            cause = f"{key!r} is not a key of this {kind} game. It takes {listing(own.needed({}))}."
+            raise KeyFault(key, cause)
+    remedy = suggestion(key.lower(), [*GameSection.model_fields, *own.keys])
+    if key in _TOP_KEYS:
+        remedy = "It belongs at the top of the file, above every [section]."
+    raise KeyFault(key, f"unknown key {quoted(key)} in [game]. {remedy}")

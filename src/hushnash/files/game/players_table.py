@@ -3,43 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hushnash.arrays import Floats
-from hushnash.errors import InputError, RowError, suggestion
+from hushnash.errors import InputError, RowError, listing, suggestion
 from hushnash.files.atomic import PathLike
 from hushnash.files.game.game_section import GameSection
+from hushnash.files.game.linked_files import names_a_file
 from hushnash.files.tables.cells import folded
 from hushnash.files.tables.headers import refuse_near_misses
 from hushnash.files.tables.names import firm_names
 from hushnash.files.tables.table import Table, read_table
 from hushnash.files.text import note
 from hushnash.files.toml_file import Keys
-from hushnash.games.limits import Limit
+from hushnash.games.kind import Column, Rows
+from hushnash.games.limits import SENSES, Limit, Public
 
 if TYPE_CHECKING:
     from hushnash.games.game import Game
 
-MAX_CAR_SLOTS = 200_000_000
 MAX_USAGES = 50_000_000
-
-_BOUNDS = {"lower": 0.0, "upper": math.inf}
-
-# Each kind's columns of numbers, with the default of those that are optional.
-_COLUMNS: dict[str, dict[str, float | None]] = {
-    "cournot": {"quadratic": None, "linear": None, **_BOUNDS},
-    "formula": {**_BOUNDS},
-    "charging": {
-        **dict.fromkeys(("energy", "max_power", "first_slot", "last_slot")),
-        "wear": 0.0,
-    },
-}
-_UNITS = {"energy": "kWh", "max_power": "kW"}
 
 
 class SectionError(InputError):
@@ -50,16 +38,25 @@ class SectionError(InputError):
         self.keys = keys
 
 
-@dataclass(frozen=True)
-class _Rows:
-    players: list[str]
-    units: list[str] | None
-    numbers: dict[str, Floats]
+def _columns(section: GameSection) -> dict[str, Column]:
+    """The kind's own columns that count under the section's format."""
+    columns, format = section.declared.columns_of(section.values), section.format
+    return {name: column for name, column in columns.items() if column.format <= format}
+
+
+def format_needed(section: GameSection, table: Table) -> int:
+    """The oldest format under which the section and the table make the same game."""
+    used = (c.format for name, c in _columns(section).items() if _header(table, name, c) in table)
+    return max(section.format_needed, *used, 1)
+
+
+def _header(table: Table, name: str, column: Column) -> str:
+    return table.header_for(name, column.unit) if column.unit else name
 
 
 def read_players(path: PathLike, section: GameSection, encoding: str | None = None) -> Table:
     """Read the whole players' table, or one player's part of it."""
-    expected = ["player", "unit", *_COLUMNS[section.kind], *_formula_names(section)]
+    expected = ["player", "unit", *_columns(section), *_formula_names(section)]
     table = read_table(path, expected, encoding=encoding)
     if not len(table):
         raise table.error("there are no players below the header")
@@ -90,9 +87,9 @@ def _keys_named(section: GameSection, cause: str) -> Keys:
         if "limit" in cause and repr(limit.name) in cause:
             return "limits", index
     first = cause.partition(" ")[0]
-    if first in GameSection.model_fields:
+    if first in section.declared.keys:
         return (first,)
-    return ("cost",) if section.cost is not None and "formula" in cause else ()
+    return tuple(section.declared.formulas(section.values))[:1] if "formula" in cause else ()
 
 
 def rows_by_player(
@@ -103,6 +100,7 @@ def rows_by_player(
     columns: dict[str, list[Any]] = {"player": rows.players}
     if rows.units is not None:
         columns["unit"] = rows.units
+    columns |= rows.texts
     columns |= {name: values.tolist() for name, values in rows.numbers.items()}
     parts: dict[str, list[list[Any]]] = {}
     for row in zip(*columns.values(), strict=True):
@@ -110,47 +108,41 @@ def rows_by_player(
     return list(columns), parts
 
 
-def _game(section: GameSection, rows: _Rows) -> Game:
-    keys: dict[str, Any] = {name: rows.numbers[name] for name in _COLUMNS[section.kind]}
-    keys |= {"players": rows.players, "limits": _limits(section, rows)}
-    if section.kind == "formula":
-        from hushnash.games.formula.game import Formula
-
-        used = _formula_names(section)
-        columns = {name: values for name, values in rows.numbers.items() if name in used}
-        keys |= {"cost": section.cost, "constants": section.constants, "columns": columns}
-        return Formula(**keys)
-    keys |= section.model_dump(exclude_defaults=True, exclude={"kind", "limits"})
-    if section.kind == "charging":
-        from hushnash.games.charging.game import Charging
-
-        load = keys["base_load"] = section.load_profile()
-        if len(rows.players) * len(load) > MAX_CAR_SLOTS:
-            raise InputError(f"cars times slots is past the limit of {MAX_CAR_SLOTS:,}")
-        return Charging(**keys)
-    from hushnash.games.cournot.game import Cournot
-
-    return Cournot(**keys, units=rows.units)
+def _game(section: GameSection, rows: Rows) -> Game:
+    kind, values = section.declared, section.values
+    for name, value in values.items():
+        if names_a_file(kind.keys[name], value):
+            raise InputError(f"{name} must be written out here, not the name of a file")
+    own = {*_columns(section), *_formula_names(section, usages=False)}
+    numbers = {name: column for name, column in rows.numbers.items() if name in own}
+    return kind.build(values, replace(rows, numbers=numbers), _limits(section, rows))
 
 
-def _limits(section: GameSection, rows: _Rows) -> list[Limit]:
+def _limits(section: GameSection, rows: Rows) -> list[Limit]:
     if len(rows.players) * len(section.limits) > MAX_USAGES:
         raise SectionError(f"rows times limits is past the limit of {MAX_USAGES:,}", ("limits",))
-    limits = []
+    limits, constants = [], section.declared.constants(section.values)
     for index, limit in enumerate(section.limits):
         from hushnash.games.expression import linear_usage
+        from hushnash.games.syntax import names_in
 
         with _blaming(("limits", index, "usage")):
-            terms = linear_usage(limit.usage, {**section.constants, **rows.numbers})
-        usage, offset = (np.broadcast_to(term, len(rows.players)) for term in terms)
-        limits.append(Limit(name=limit.name, usage=usage, at_most=limit.at_most, offset=offset))
+            terms = linear_usage(limit.usage, {**constants, **rows.numbers})
+        public = set(names_in(limit.usage)) <= constants.keys()
+        usage, offset = (
+            Public(t) if public else np.broadcast_to(t, len(rows.players)) for t in terms
+        )
+        keys = {key: getattr(limit, key) for key in ("name", "market", *SENSES)}
+        limits.append(Limit(**keys, usage=usage, offset=offset))
     return limits
 
 
-def _formula_names(section: GameSection) -> dict[str, Keys]:
-    """Each name that the cost or a usage mentions, and the key of its first mention."""
-    formulas: dict[Keys, str] = {} if section.cost is None else {("cost",): section.cost}
-    formulas |= {("limits", i, "usage"): limit.usage for i, limit in enumerate(section.limits)}
+def _formula_names(section: GameSection, usages: bool = True) -> dict[str, Keys]:
+    """Each name that the game's formulas or a usage mention, and the key of its first mention."""
+    own = section.declared.formulas(section.values)
+    formulas: dict[Keys, str] = {(key,): text for key, text in own.items()}
+    if usages:
+        formulas |= {("limits", i, "usage"): limit.usage for i, limit in enumerate(section.limits)}
     names: dict[str, Keys] = {}
     for keys, text in formulas.items():
         from hushnash.games.syntax import names_in
@@ -170,45 +162,80 @@ def _blaming(keys: Keys) -> Iterator[None]:
         raise SectionError(error.cause, keys) from None
 
 
-def _rows(section: GameSection, table: Table | None) -> _Rows:
-    own, mentioned = _COLUMNS[section.kind], _formula_names(section)
-    extra = [name for name in mentioned if name not in section.constants and name not in own]
+def _rows(section: GameSection, table: Table | None) -> Rows:
+    kind, own, mentioned = section.declared, _columns(section), _formula_names(section)
+    constants = kind.constants(section.values)
+    extra = [name for name in mentioned if name not in constants and name not in own]
+    for name in mentioned.keys() & own.keys():
+        if own[name].text:
+            raise SectionError(f"the column {name!r} holds names, not numbers.", mentioned[name])
+    columns = own | dict.fromkeys(extra, Column())
     if table is None:
-        return _Rows([], None, {name: np.empty(0) for name in [*own, *extra]})
+        empty = {name: np.empty(0) for name, column in columns.items() if not column.text}
+        return Rows([], None, empty, {name: [] for name in columns if name not in empty})
     _check_names(section, table, mentioned, extra)
-    plants = section.kind == "cournot" and "unit" in table
-    players = firm_names(table, "player") if plants else table.text("player")
+    ignored = _note_newer_columns(section, table, columns)
+    headers = {name: _header(table, name, column) for name, column in columns.items()}
+    plants = kind.has_units and "unit" in table
+    several = plants or any(column.text and name in table for name, column in columns.items())
+    players = firm_names(table, "player") if several else table.text("player")
     units = table.text("unit", allow_empty=True) if plants else None
-    units_of = _UNITS if section.kind == "charging" else {}
-    headers = {name: table.header_for(name, unit) for name, unit in units_of.items()}
-    numbers = {n: table.numbers(headers.get(n, n), own.get(n)) for n in [*own, *extra]}
-    optional = [name for name, default in own.items() if default is not None]
-    refuse_near_misses(table, optional, read=["player", "unit", *numbers, *headers.values()])
-    _refuse_repeats(table, players, units, section.kind)
+    numbers: dict[str, Floats] = {}
+    texts: dict[str, list[str]] = {}
+    for name, column in columns.items():
+        # A newer column that is absent stays so, since a copy of the rows must not need its format.
+        unused = column.format > 1 and column.default is not None and name not in mentioned
+        if unused and headers[name] not in table:
+            continue
+        if column.text:
+            texts[name] = table.text(headers[name], allow_empty=column.default is not None)
+        else:
+            numbers[name] = table.numbers(headers[name], column.default)  # type: ignore[arg-type]
+    optional = [
+        name
+        for name, column in own.items()
+        if column.default is not None and not column.text and headers[name] == name
+    ]
+    refuse_near_misses(table, optional, read=["player", "unit", *headers.values(), *ignored])
+    rows = Rows(players, units, numbers, texts)
+    _refuse_repeats(table, rows, kind.has_units)
     _refuse_sum_row(table, players, numbers)
     _note_comment_row(table, players)
-    return _Rows(players, units, numbers)
+    return rows
+
+
+def _note_newer_columns(section: GameSection, table: Table, read: Collection[str]) -> list[str]:
+    """Say which columns would count under a newer format. Returns those that need no more words."""
+    taken = {folded(name) for name in read}
+    newer = section.declared.columns_of(section.values).items()
+    headers = [_header(table, name, column) for name, column in newer if name not in taken]
+    if ignored := [header for header in headers if header in table]:
+        remark = "ignored, since it counts only with `format = 2` in the game or market file"
+        note(table.path, f"{remark}: {listing(ignored)}.")
+    # Under any format, a likely name for a bound that the table lacks is refused.
+    return [header for header in ignored if "upper" in table or "upper" not in read]
 
 
 def _check_names(
     section: GameSection, table: Table, mentioned: dict[str, Keys], extra: list[str]
 ) -> None:
     """Each name must have one meaning. `extra` are those that only the table can supply."""
-    names = {*mentioned, *section.constants}
+    constants = section.declared.constants(section.values)
+    names = {*mentioned, *constants}
     for name in mentioned:
-        if name in section.constants and name in table.header:
+        if name in constants and name in table.header:
             raise table.error(f"{name!r} is both a column and a constant of the game. Keep one.")
     for name in extra:
         # `k` may read the column `K`, unless the game has a `K` of its own.
         rivals = [header for header in table.header if folded(header) == folded(name)]
         if name not in rivals and (not rivals or names & {*rivals}):
-            known = [*filter(None, table.header), *section.constants, "x", "total"]
+            known = [*filter(None, table.header), *constants, "x", "total"]
             raise SectionError(
                 f"unknown name {name!r}: it is neither a constant nor a column of {table.path}. "
                 + suggestion(name, known),
                 mentioned[name],
             )
-    for name in _COLUMNS[section.kind]:
+    for name in _columns(section):
         if sum(folded(header) == name and header not in extra for header in table.header) > 1:
             raise table.error(f"several columns are named {name!r}. Keep one.")
 
@@ -235,14 +262,18 @@ def _note_comment_row(table: Table, players: list[str]) -> None:
                 return
 
 
-def _refuse_repeats(table: Table, players: list[str], units: list[str] | None, kind: str) -> None:
+def _refuse_repeats(table: Table, rows: Rows, has_units: bool) -> None:
+    players = rows.players
     if len(set(players)) == len(players):
         return
-    first: dict[tuple[str, str], int] = {}
-    for row, (player, unit) in enumerate(zip(players, units or [""] * len(players), strict=True)):
-        if (earlier := first.setdefault((player, unit), row)) != row:
+    first: dict[tuple[str, ...], int] = {}
+    keys = zip(players, rows.units or [""] * len(players), *rows.texts.values(), strict=True)
+    for row, key in enumerate(keys):
+        if (earlier := first.setdefault(key, row)) != row:
+            player, unit, *rest = key
             what = f"unit {unit!r} of player {player!r}" if unit else f"the player {player!r}"
+            what += "".join(f" in {n} {t!r}" for n, t in zip(rows.texts, rest, strict=True) if t)
             remedy = "Give each a name of its own"
-            if kind == "cournot":
+            if has_units:
                 remedy += ", or, for one firm's plants, a different 'unit'"
             raise table.error(f"{what} is repeated from line {table.line(earlier)}. {remedy}.", row)

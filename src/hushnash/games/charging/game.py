@@ -2,50 +2,76 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Self
+import copy
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hushnash.arrays import Floats, Indices
 from hushnash.errors import InputError
+from hushnash.games.charging import needs, outcome
+from hushnash.games.charging.storage import Storage
 from hushnash.games.columns import Columns, Players, floats, number
+from hushnash.games.description import Comparison, Description, Standing
 from hushnash.games.game import Charge, Facts, Game, StepDefaults
-from hushnash.games.limits import Limit
+from hushnash.games.limits import AnyLimits
 from hushnash.games.sets import project_on_sum
+
+if TYPE_CHECKING:
+    from hushnash.games.deviation import Deviator
 
 MOST_SLOTS = 1440
 _TYPICAL_POWER = 10.0  # kW: a public stand-in for the cars' own powers
+_TYPICAL_LENGTH = 12.0  # kW: of a large car's plan over 24 slots, such as 3 kW in 16 of them
+_LARGE_FLEET = 100_000  # cars times slots, from which loading the compiled projection pays
+# Of the price's slope. A price taker without wear is given this much curvature, so that it shares
+# its need among slots of one price. That moves its marginal cost by less than any tolerance.
+_FLATTEST = 1e-11
 
 
 class Charging(Game):
     """A car with power x_t in slot t pays slot_hours * sum_t (price_t*x_t + wear*x_t**2).
 
-    price_t = intercept + slope * (base_load_t + total_t), with loads in kW. A car takes `energy`
-    kWh in all, at no more than `max_power` kW, from `first_slot` to `last_slot` inclusive. Slots
-    count from 0, and a window wraps past the end when last < first. By default it is the whole day.
+    price_t = intercept_t + slope * (base_load_t + total_t), with loads in kW. `intercept` is one
+    number, or a tariff for each slot. A car takes `energy` kWh in all, at no more than `max_power`
+    kW, from `first_slot` to `last_slot` inclusive. Slots count from 0, and a window wraps past the
+    end when last < first. By default it is the whole day.
+
+    A car may also give back up to `discharge_power` kW. Its stored energy starts at `initial` in
+    its first slot, stays between `reserve` and `battery`, and ends `energy` higher (all in kWh).
+    With `price_taking`, cars ignore their own effect on the price.
     """
 
     kind = "charging"
+    coordinate_name = "slot"
+    sums_reveal = "the cars' windows"
+    bounded_replies = True
 
     def __init__(
         self,
         *,
         base_load: ArrayLike,
-        intercept: float,
+        intercept: float | ArrayLike,
         slope: float,
         energy: ArrayLike,
         max_power: ArrayLike,
         first_slot: ArrayLike = 0,
         last_slot: ArrayLike | None = None,
         wear: ArrayLike = 0.0,
+        discharge_power: ArrayLike = 0.0,
+        battery: ArrayLike = np.inf,
+        initial: ArrayLike = 0.0,
+        reserve: ArrayLike = 0.0,
         slot_hours: float = 1.0,
         players: Players = None,
-        limits: Sequence[Limit] = (),
+        limits: AnyLimits = (),
+        price_taking: bool = False,
     ) -> None:
-        self.slot_hours = number("slot_hours", slot_hours, positive=True)
-        self.intercept = number("intercept", intercept)
+        self.slot_hours = hours = number("slot_hours", slot_hours, positive=True)
         self.slope = number("slope", slope, positive=True)
         self.base_load = floats("base_load", base_load)
         slots = self.base_load.size
@@ -53,6 +79,7 @@ class Charging(Game):
             raise InputError(f"base_load must be a list of 1 to {MOST_SLOTS:,} loads, one a slot.")
         if not np.isfinite(self.base_load).all():
             raise InputError("base_load must hold finite numbers.")
+        self.intercept = _tariff(intercept, slots)
         self.columns = table = Columns(
             {
                 "energy": energy,
@@ -60,111 +87,199 @@ class Charging(Game):
                 "first_slot": first_slot,
                 "last_slot": slots - 1 if last_slot is None else last_slot,
                 "wear": wear,
+                "discharge_power": discharge_power,
+                "battery": battery,
+                "initial": initial,
+                "reserve": reserve,
             },
             players,
+            unbounded=["battery"],
         )
-        super().__init__(table.rows, table.labels, limits, slots)
+        super().__init__(table.rows, table.labels, limits, slots, price_taking=price_taking)
+        needs.require_sensible(table, slots)
         self.energy, self.max_power, self.wear = table["energy"], table["max_power"], table["wear"]
-        for name in ("energy", "max_power", "wear"):
-            self._require_not_negative(name)
-        first, last, slot = self._slot("first_slot"), self._slot("last_slot"), np.arange(slots)
+        self.discharge_power, self.battery = table["discharge_power"], table["battery"]
+        self.initial, self.reserve = table["initial"], table["reserve"]
+        first, last, slot = table["first_slot"], table["last_slot"], np.arange(slots)
         after, before = slot >= first, slot <= last
-        self.upper = self.max_power * np.where(first <= last, after & before, after | before)
-        self.lower = np.broadcast_to(0.0, self.upper.shape)
-        most = self.upper.sum(axis=1, keepdims=True) * self.slot_hours
-        table.refuse(
-            self.energy > most * (1 + 1e-9),
-            lambda row: (
-                f"it needs {self.energy[row, 0]:g} kWh, but its window and max_power allow at most "
-                f"{most[row, 0]:g} kWh. Lower its energy, widen its window or raise its power."
-            ),
-        )
-        self.need = self.energy / self.slot_hours  # the sum of a car's powers
+        plugged = np.where(first <= last, after & before, after | before)
+        self._storers = np.flatnonzero(self.discharge_power)
+        self.upper, self.lower = self.max_power * plugged, np.broadcast_to(0.0, plugged.shape)
+        if len(self._storers):
+            self.lower = 0.0 - self.discharge_power * plugged
+        length = plugged.sum(axis=1, keepdims=True) * hours
+        needs.require_reachable(table, self.max_power * length, -self.discharge_power * length)
+        self.need = self.energy / hours  # the sum of a car's powers
+        self._compiled = False
+        loads = np.abs(self.base_load).max() + _TYPICAL_POWER
         self.facts = Facts(
             total_scale=_TYPICAL_POWER,
-            price_scale=self.slot_hours
-            * self.slope
-            * (np.abs(self.base_load).max() + _TYPICAL_POWER),
-            price_slope=self.slot_hours * self.slope,
+            price_scale=hours * self.slope * loads + hours * np.ptp(self.intercept),
+            price_slope=hours * self.slope,
             always_replies=True,
+            replies_jump=self.price_taking,
         )
 
-    def _require_not_negative(self, name: str) -> None:
-        column = self.columns[name]
-        why = ", so the cost is not convex" if name == "wear" else ""
-        self.columns.refuse(
-            column < 0, lambda row: f"{name} is {column[row, 0]:g}{why}. It must be 0 or more."
-        )
+    @cached_property
+    def order(self) -> Indices:
+        """Each car's slots in the order of time, from its first: shape (cars, slots)."""
+        first = self.columns["first_slot"].astype(np.intp)
+        return (first + np.arange(self.dimension)) % self.dimension
 
-    def _slot(self, name: str) -> Floats:
-        column, last = self.columns[name], self.dimension - 1
-        self.columns.refuse(
-            (column != np.floor(column)) | (column < 0) | (column > last),
-            lambda row: (
-                f"{name} is {column[row, 0]:g}, and must be a whole number from 0 to {last}."
-            ),
+    @cached_property
+    def _storage(self) -> tuple[Indices, Storage]:
+        """The cars that can discharge, and the places of their slots in a flat array."""
+        cars, hours = self._storers, self.slot_hours
+        places = cars[:, None] * self.dimension + self.order[cars]
+        floor, ceiling = (
+            (end - self.initial)[cars] / hours for end in (self.reserve, self.battery)
         )
-        return column
+        bounds = self.lower.take(places), self.upper.take(places)
+        return places, Storage(*bounds, floor, ceiling, self.need[cars])
 
     def step_defaults(self, nodes: int) -> StepDefaults:
         step_scale = 1 / (self.slot_hours * self.slope * nodes)
         return StepDefaults(0.0, step_scale, _TYPICAL_POWER / step_scale)
 
-    def select(self, players: Indices) -> Self:
-        return type(self)(
-            base_load=self.base_load,
-            intercept=self.intercept,
-            slope=self.slope,
-            slot_hours=self.slot_hours,
-            energy=self.energy[players, 0],
-            max_power=self.max_power[players, 0],
-            first_slot=self.columns["first_slot"][players, 0],
-            last_slot=self.columns["last_slot"][players, 0],
-            wear=self.wear[players, 0],
-            players=[self.names[player] for player in players],
-            limits=self.limits.select(players),
-        )
+    def default_clip(self, players: int) -> float:
+        return _TYPICAL_LENGTH * math.sqrt(self.dimension / 24)
+
+    def public_numbers(self) -> dict[str, Any]:
+        names = ("slot_hours", "base_load", "intercept", "slope")
+        return {name: np.asarray(getattr(self, name)).tolist() for name in names}
+
+    def private_columns(self) -> dict[str, Floats]:
+        return {name: self.columns[name][:, 0] for name in self.columns.names}
+
+    def with_columns(
+        self, columns: Mapping[str, Floats], players: Players = None, limits: AnyLimits = ()
+    ) -> Self:
+        keys = {**self.public_numbers(), **columns, "price_taking": self.price_taking}
+        return type(self)(**keys, players=players, limits=limits)
+
+    def accelerated(self) -> Self:
+        if self.size * self.dimension < _LARGE_FLEET:
+            return self
+        twin = copy.copy(self)
+        twin._compiled = True
+        return twin
 
     def price(self, total: Floats) -> Floats:
         """The price of a kWh in each slot."""
         return self.intercept + self.slope * (self.base_load + total)
 
     def cost(self, decisions: Floats, total: Floats) -> Floats:
-        return self.slot_hours * ((self.price(total) + self.wear * decisions) * decisions).sum(
-            axis=1
-        )
+        rate = self.price(total) + self.wear * decisions
+        return self.slot_hours * (rate * decisions).sum(axis=1)
+
+    def _steepness(self, wear: Floats) -> Floats:
+        """How fast a car's marginal cost of a kWh rises with its own power, at a fixed total."""
+        return (0.0 if self.price_taking else self.slope) + 2 * wear
 
     def marginal_cost(self, decisions: Floats, total: Floats) -> Floats:
-        return self.slot_hours * (self.price(total) + (self.slope + 2 * self.wear) * decisions)
+        return self.marginal_cost_with({"wear": self.wear}, decisions, total)
+
+    def marginal_cost_with(
+        self, columns: Mapping[str, Floats], actions: Floats, totals: Floats
+    ) -> Floats:
+        return self.slot_hours * (self.price(totals) + self._steepness(columns["wear"]) * actions)
 
     def project(self, decisions: Floats) -> Floats:
-        return project_on_sum(decisions, self.lower, self.upper, self.need)
+        if self._compiled:
+            from hushnash.games.charging import kernels
+
+        # All are first taken for cars that only charge.
+        if len(self._storers) == self.size:
+            powers = np.empty(self.upper.shape)
+        elif self._compiled:
+            powers = kernels.project_cars(decisions, self.upper, self.need)
+        else:
+            powers = project_on_sum(decisions, self.lower, self.upper, self.need)
+        if len(self._storers):
+            places, storage = self._storage
+            project = kernels.project_batteries if self._compiled else Storage.project
+            powers.put(places, project(storage, decisions.take(places)))
+        return powers
 
     def curvature(self, decisions: Floats, total: Floats, scale: float) -> Floats:
         return 2 * self.slot_hours * (self.slope + self.wear)
 
     def _compliance(self, proximal_weight: float) -> Floats:
         """How far a free slot's power falls when its marginal cost rises by one."""
-        return 1 / (self.slot_hours * (self.slope + 2 * self.wear) + proximal_weight)
+        rise = self.slot_hours * self._steepness(self.wear) + proximal_weight
+        return 1 / np.maximum(rise, _FLATTEST * self.slot_hours * self.slope)
 
     def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: float = 0.0) -> Floats:
         # A car's energy is fixed, so the part of the price that all slots share only costs digits.
-        load = self.base_load + total
+        load = self.base_load + total + (self.intercept - np.mean(self.intercept)) / self.slope
         push = self.slot_hours * self.slope * (load - load.mean()) + charge
         return self.project(-push * self._compliance(proximal_weight))
 
     def reply_slopes(
         self, decisions: Floats, total: Floats, charge: Charge, proximal_weight: float, scale: float
     ) -> Iterator[Floats]:
-        """A push on the free slots moves power out of them and back into all of them equally."""
-        free = np.asfortranarray((decisions > 0) & (decisions < self.upper))
-        share = free / np.maximum(free.sum(axis=1, keepdims=True), 1)
-        compliance = self._compliance(proximal_weight) * free
+        """A push on the free slots moves power out of them and back into all of them equally.
+
+        Power cannot move past a moment at which the battery is full or empty.
+        """
+        free = np.asfortranarray((decisions > self.lower) & (decisions < self.upper))
+        stretch = np.zeros(free.shape, np.int16)
+        if len(self._storers):
+            places, storage = self._storage
+            stretch.put(places, storage.stretches(decisions.take(places)))
+        groups = np.arange(self.size)[:, None] * self.dimension + stretch
+        stretch = np.asfortranarray(stretch)
+
+        def summed(values: Floats) -> Floats:
+            if not len(self._storers):
+                return values.sum(axis=1, keepdims=True)
+            return np.bincount(groups.ravel(), values.ravel())[groups]
+
+        share = np.asfortranarray(free / np.maximum(summed(free), 1))
+        compliance = self._compliance(proximal_weight)
+        jumps = compliance * self.slot_hours * self.slope > 0.5 / _FLATTEST
+        compliance = np.where(jumps, 0.0, compliance) * free
         for slot in range(self.dimension):
             given = self.slot_hours * self.slope * compliance[:, slot]
             moved = share * given[:, None]
+            if len(self._storers):
+                moved *= stretch == stretch[:, slot, None]
             moved[:, slot] -= given
             yield moved
         for axis in np.eye(len(self.limits)):
             moved = compliance * self.limits.charge(axis)
-            yield share * moved.sum(axis=1, keepdims=True) - moved
+            yield share * summed(moved) - moved
+
+    def deviator(self) -> Deviator:
+        from hushnash.games.charging.deviation import Cars
+
+        return Cars(self)
+
+    @property
+    def cost_columns(self) -> tuple[str, ...]:
+        return ("wear",)
+
+    def windows(self) -> Indices:
+        return np.hstack([self.columns["first_slot"], self.columns["last_slot"]]).astype(np.intp)
+
+    def disclosed_by(self, action: Floats) -> dict[str, float]:
+        return {"energy": float(action.sum() * self.slot_hours)}
+
+    def describe(self, standing: Standing) -> Description:
+        return outcome.describe(self, standing)
+
+    def compare(self, standing: Standing, yardstick: Standing | None) -> Comparison:
+        return outcome.compare(self, standing)
+
+
+def _tariff(intercept: float | ArrayLike, slots: int) -> float | Floats:
+    if intercept is None or (tariff := floats("intercept", intercept)).ndim == 0:
+        return number("intercept", intercept)
+    if tariff.shape != (slots,):
+        raise InputError(
+            f"intercept has {tariff.size:,} tariffs, but base_load has {slots:,} slots. "
+            "Give one for each slot, or a single number."
+        )
+    if not np.isfinite(tariff).all():
+        raise InputError("intercept must hold finite numbers.")
+    return tariff

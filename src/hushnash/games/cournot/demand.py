@@ -24,6 +24,13 @@ class LinearDemand:
         """-d price / d total."""
         return np.asarray(self.slope)
 
+    def worth(self, start: Floats, end: Floats) -> Floats:
+        """The area under the curve between two totals."""
+        return self.price((start + end) / 2) * (end - start)
+
+    def __str__(self) -> str:
+        return f"price = {self.intercept:.9g} - {self.slope:.9g} * total"
+
     def facts(self) -> Facts:
         price_scale = abs(self.intercept) or 1.0
         return Facts(
@@ -52,6 +59,14 @@ class IsoelasticDemand:
     def markdown(self, total: Floats) -> Floats:
         """-d price / d total."""
         return self.price(total) / (self.elasticity * total)
+
+    def worth(self, start: Floats, end: Floats) -> Floats:
+        """The area under the curve between two totals."""
+        power, growth = 1 - 1 / self.elasticity, np.log(end / start)
+        return self.price(start) * start * (np.expm1(power * growth) / power if power else growth)
+
+    def __str__(self) -> str:
+        return f"price = ({self.scale:.9g} / total) ^ (1 / {self.elasticity:.9g})"
 
     def facts(self) -> Facts:
         return Facts(first_total=self.scale, total_scale=self.scale, positive_total=True)

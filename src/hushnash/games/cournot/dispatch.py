@@ -10,6 +10,21 @@ from __future__ import annotations
 import numpy as np
 
 from hushnash.arrays import Floats, Indices
+from hushnash.games.game import FARTHEST
+
+_NO_BOUND = 1e21  # a bound this far out stands for none, and would not fit in a masked sum
+
+
+def reach(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """How far a reply may go: to the bounds, or where there are none, to FARTHEST."""
+    low = np.where(lower < -_NO_BOUND, np.minimum(upper, -FARTHEST), lower)
+    return low, np.where(upper > _NO_BOUND, np.maximum(lower, FARTHEST), upper)
+
+
+def output_at(margin: Floats, steepness: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The allowed y nearest to steepness * y = margin, also where the cost is flat."""
+    with np.errstate(all="ignore"):
+        return np.clip(np.where(margin == 0, 0.0, margin / steepness), *reach(lower, upper))
 
 
 class Dispatch:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +13,23 @@ from numpy.typing import ArrayLike
 from hushnash.arrays import Floats, Indices
 from hushnash.errors import InputError, suggestion
 from hushnash.games.columns import Columns, Players, number, require_distinct
+from hushnash.games.cournot import outcome
 from hushnash.games.cournot.demand import IsoelasticDemand, LinearDemand
-from hushnash.games.cournot.dispatch import Dispatch
-from hushnash.games.game import FARTHEST, Charge, Game, StepDefaults
-from hushnash.games.limits import Limit
+from hushnash.games.cournot.dispatch import Dispatch, output_at, reach
+from hushnash.games.description import Comparison, Description, Standing
+from hushnash.games.game import (
+    Charge,
+    Game,
+    LinearMarket,
+    StepDefaults,
+    joined_owners,
+    stacked_columns,
+)
+from hushnash.games.limits import AnyLimits
 from hushnash.games.singular import careful_step
+
+if TYPE_CHECKING:
+    from hushnash.games.deviation import Deviator
 
 
 def _demand(kind: str, settings: dict[str, float | None]) -> LinearDemand | IsoelasticDemand:
@@ -41,10 +53,13 @@ class Cournot(Game):
     The price is `intercept - slope * total`, or with `demand="isoelastic"` it is
     `(scale / total) ** (1 / elasticity)`. The other arguments are numbers or arrays with one entry
     a row. Rows with the same name in `players` and different `units` are one firm's plants, and
-    the firm's action is the sum of their outputs.
+    the firm's action is the sum of their outputs. With `price_taking`, firms ignore their effect on
+    the price, which gives the competitive equilibrium.
     """
 
     kind = "cournot"
+    action_name, money_name, cost_name = "output", "profit", "production cost"
+    quadratic_costs = True
 
     def __init__(
         self,
@@ -57,16 +72,17 @@ class Cournot(Game):
         upper: ArrayLike = np.inf,
         players: Players = None,
         units: Iterable[Any] | None = None,
-        limits: Sequence[Limit] = (),
+        limits: AnyLimits = (),
         demand: str = "linear",
         scale: float | None = None,
         elasticity: float | None = None,
+        price_taking: bool = False,
     ) -> None:
         self.demand = _demand(
             demand,
             {"intercept": intercept, "slope": slope, "scale": scale, "elasticity": elasticity},
         )
-        self.facts = self.demand.facts()
+        self.facts = replace(self.demand.facts(), replies_jump=bool(price_taking))
         table = Columns(
             {"quadratic": quadratic, "linear": linear, "lower": lower, "upper": upper}, players
         )
@@ -81,7 +97,8 @@ class Cournot(Game):
         )
         plants = None if units is None else tuple(map(str, units))
         labels, owner = _firms(table, plants)
-        super().__init__(table.rows if labels is None else len(labels), labels, limits, None, owner)
+        size = table.rows if labels is None else len(labels)
+        super().__init__(size, labels, limits, None, owner, price_taking=price_taking)
         self.units = plants
         if owner is not None:
             table.refuse(
@@ -95,7 +112,7 @@ class Cournot(Game):
         return self.per_row(self.per_player(np.ones((self.rows, 1)))) > 1  # type: ignore[return-value]
 
     def _dispatch(self, quadratic: Floats, linear: Floats) -> Dispatch:
-        lower = np.maximum(self.lower, -FARTHEST)
+        lower = reach(self.lower, self.upper)[0]
         return Dispatch(self.owner, quadratic[:, 0], linear[:, 0], lower[:, 0], self.upper[:, 0])
 
     @cached_property
@@ -110,24 +127,53 @@ class Cournot(Game):
     def step_defaults(self, nodes: int) -> StepDefaults:
         return self.demand.step_defaults(nodes)
 
+    def default_clip(self, players: int) -> float | None:
+        """Twice an equal share of the total at which the price is 0."""
+        if not isinstance(self.demand, LinearDemand) or self.demand.intercept <= 0:
+            return None
+        return 2 * self.demand.intercept / self.demand.slope / players
+
+    def public_numbers(self) -> dict[str, Any]:
+        return asdict(self.demand)
+
+    def private_columns(self) -> dict[str, Floats]:
+        return {name: getattr(self, name)[:, 0] for name in (*self.cost_columns, "lower", "upper")}
+
     def with_firms(self, **firms: Any) -> Self:
-        """Other firms under the same demand."""
+        """Other firms under the same rules."""
         kind = "linear" if isinstance(self.demand, LinearDemand) else "isoelastic"
-        return type(self)(demand=kind, **asdict(self.demand), **firms)
+        rules = {"demand": kind, **asdict(self.demand), "price_taking": self.price_taking}
+        return type(self)(**rules, **firms)
+
+    def with_columns(
+        self, columns: Mapping[str, Floats], players: Players = None, limits: AnyLimits = ()
+    ) -> Self:
+        return self.with_firms(**columns, players=players, limits=limits)
 
     def select(self, players: Indices) -> Self:
-        by_firm = np.argsort(self.owner, kind="stable")
-        ends = np.searchsorted(self.owner[by_firm], np.arange(self.size + 1))
-        rows = np.array([r for i in players for r in by_firm[ends[i] : ends[i + 1]]], dtype=np.intp)
+        rows = self.rows_of(players)
         return self.with_firms(
-            quadratic=self.quadratic[rows, 0],
-            linear=self.linear[rows, 0],
-            lower=self.lower[rows, 0],
-            upper=self.upper[rows, 0],
+            **{name: column[rows] for name, column in self.private_columns().items()},
             players=[self.names[firm] for firm in self.owner[rows]],
             units=None if self.units is None else [self.units[row] for row in rows],
             limits=self.limits.select(rows),
         )
+
+    def joined(self, games: Sequence[Self]) -> Self:
+        owners = joined_owners(games)
+        several = any(game.rows > game.size for game in games)
+        plants = {"players": owners, "units": range(len(owners))} if several else {}
+        return self.with_firms(**stacked_columns(games), **plants)
+
+    def price(self, total: Floats) -> Floats:
+        return self.demand.price(total)
+
+    def markdown(self, total: Floats) -> Floats:
+        """By how much a firm reckons that one more unit of its own lowers the price."""
+        return np.zeros(()) if self.price_taking else self.demand.markdown(total)
+
+    def marginal_revenue(self, actions: Floats, totals: Floats) -> Floats:
+        return self.demand.price(totals) - self.markdown(totals) * actions
 
     def cost(self, decisions: Floats, total: Floats) -> Floats:
         margin = self.quadratic * decisions + self.linear - self.demand.price(self.per_row(total))
@@ -135,8 +181,7 @@ class Cournot(Game):
 
     def marginal_cost(self, decisions: Floats, total: Floats) -> Floats:
         total, actions = self.per_row(total), self.per_row(self.per_player(decisions))
-        revenue = self.demand.price(total) - self.demand.markdown(total) * actions
-        return 2 * self.quadratic * decisions + self.linear - revenue
+        return 2 * self.quadratic * decisions + self.linear - self.marginal_revenue(actions, total)
 
     def project(self, decisions: Floats) -> Floats:
         return np.minimum(np.maximum(decisions, self.lower), self.upper)
@@ -145,12 +190,15 @@ class Cournot(Game):
         return 2 * (self.quadratic + self.demand.markdown(total))
 
     def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: float = 0.0) -> Floats:
-        price, markdown = self.demand.price(total), self.demand.markdown(total)
+        price, markdown = self.demand.price(total), self.markdown(total)
+        if self.price_taking:  # then a firm's plants have nothing to do with each other
+            margin = self.per_row(price) - self.linear - charge
+            return output_at(margin, 2 * self.quadratic + proximal_weight, self.lower, self.upper)
         alone = self.project(
             (price - self.linear - charge) / (2 * self.quadratic + markdown + proximal_weight)
         )
         if not self.facts.always_replies:
-            alone = np.clip(alone, -FARTHEST, FARTHEST)
+            alone = np.clip(alone, *reach(self.lower, self.upper))
         if self._owner is None:
             return alone
         dispatch = self._dispatch(self.quadratic + proximal_weight / 2, self.linear + charge)
@@ -160,7 +208,7 @@ class Cournot(Game):
         """A firm with several plants has kinks in its cost, so it takes that part implicitly."""
         if self._owner is None and not self.facts.positive_total:
             return super().descend(actions, estimates, step)
-        revenue = self.demand.price(estimates) - self.demand.markdown(estimates) * actions
+        revenue = self.marginal_revenue(actions, estimates)
         own = self.per_row(actions)
         move = step * (self.per_row(revenue) - 2 * self.quadratic * own - self.linear)
         if self.facts.positive_total:
@@ -173,6 +221,36 @@ class Cournot(Game):
             move = careful_step(actions, move)
         several = self._outputs(self._own_dispatch, (actions + move) / step, np.asarray(1 / step))
         return np.where(self._shared, several, alone)
+
+    def deviator(self) -> Deviator:
+        from hushnash.games.cournot.deviation import Firms
+
+        return Firms(self)
+
+    @property
+    def cost_columns(self) -> tuple[str, ...]:
+        return "quadratic", "linear"
+
+    def marginal_cost_with(
+        self, columns: Mapping[str, Floats], actions: Floats, totals: Floats
+    ) -> Floats:
+        own = 2 * columns["quadratic"] * actions + columns["linear"]
+        return own - self.marginal_revenue(actions, totals)
+
+    def linear_market(self) -> LinearMarket | None:
+        if self.price_taking or self.rows > self.size or not isinstance(self.demand, LinearDemand):
+            return None
+        columns = self.quadratic, self.linear, self.lower, self.upper
+        return LinearMarket(self.demand.intercept, self.demand.slope, *columns)
+
+    def describe(self, standing: Standing) -> Description:
+        return outcome.describe(self, standing)
+
+    def yardstick(self) -> Game | None:
+        return outcome.competitive(self)
+
+    def compare(self, standing: Standing, yardstick: Standing | None) -> Comparison | None:
+        return yardstick and outcome.compare(standing, yardstick, self.demand.worth)
 
 
 def _firms(

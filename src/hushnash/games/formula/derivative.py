@@ -25,8 +25,8 @@ class _Power(sympy.Function):
 
 
 @lru_cache(maxsize=64)
-def marginal_tree(cost: Tree) -> Tree:
-    """d cost / d x + d cost / d total."""
+def marginal_tree(cost: Tree, own_effect: bool = True) -> Tree:
+    """d cost / d x + d cost / d total, or without the player's own effect just the first."""
     symbols: dict[Tree, Any] = {}
 
     def symbol(tree: Tree) -> Any:
@@ -56,4 +56,4 @@ def marginal_tree(cost: Tree) -> Tree:
     x, total = symbol("x"), symbol("total")
     expression = forward(cost)
     meanings = {name: tree for tree, name in symbols.items()}
-    return backward(expression.diff(x) + expression.diff(total))
+    return backward(expression.diff(x) + (expression.diff(total) if own_effect else 0))

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Self
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hushnash.arrays import Floats, Indices
+from hushnash.arrays import Floats
 from hushnash.errors import InputError
 from hushnash.games.columns import Columns, Players, number
+from hushnash.games.description import Description, Standing
 from hushnash.games.expression import bind, checked_tree, varies
 from hushnash.games.game import Charge, Facts, Game, StepDefaults
-from hushnash.games.limits import Limit
+from hushnash.games.limits import AnyLimits
 from hushnash.games.replies import sampled_deviations, scalar_reply
 from hushnash.games.singular import careful_step
 from hushnash.games.syntax import VARIABLES, Node, Tree, names_of
+
+if TYPE_CHECKING:
+    from hushnash.games.deviation import Deviator
 
 
 def _subtrees(tree: Tree) -> Iterator[Node]:
@@ -62,6 +67,7 @@ class Formula(Game):
 
     The formula may use `x`, `total`, the public `constants`, the private `columns` (one entry a
     player), + - * / ** ^, exp, log and sqrt. It is differentiated symbolically and never executed.
+    With `price_taking`, a player takes `total` as given.
     """
 
     kind = "formula"
@@ -75,7 +81,8 @@ class Formula(Game):
         lower: ArrayLike = 0.0,
         upper: ArrayLike = np.inf,
         players: Players = None,
-        limits: Sequence[Limit] = (),
+        limits: AnyLimits = (),
+        price_taking: bool = False,
     ) -> None:
         self.text = cost
         self.constants = {name: number(name, value) for name, value in (constants or {}).items()}
@@ -89,7 +96,7 @@ class Formula(Game):
                 "The cost uses neither x nor total, so no action is better than another."
             )
         table = Columns(private, players)
-        super().__init__(table.rows, table.labels, limits)
+        super().__init__(table.rows, table.labels, limits, price_taking=price_taking)
         self.columns = {name: table[name] for name in private}
         self.lower, self.upper = table["lower"], table["upper"]
         values = {**self.constants, **self.columns}
@@ -102,11 +109,13 @@ class Formula(Game):
 
         from hushnash.games.formula.derivative import marginal_tree
 
-        self._marginal_tree = marginal_tree(tree)
+        self._marginal_tree = marginal_tree(tree, own_effect=not self.price_taking)
         self._cost, self._marginal = bind(tree, values), bind(self._marginal_tree, values)
         bases = _fragile_bases(tree)
         positive = any(map(_vanishes_with_total, bases))
-        self.facts = Facts(first_total=1.0 if positive else 0.0, positive_total=positive)
+        self.facts = Facts(
+            first_total=float(positive), positive_total=positive, replies_jump=self.price_taking
+        )
         self._fragile = bool(bases)
         # Past a pole such as 1 / (capacity - total) the formula has values again, but no meaning.
         # So a divisor that is positive at small totals must stay positive.
@@ -134,13 +143,23 @@ class Formula(Game):
                 return StepDefaults(step_scale=1 / (float(f"{rates[0]:.5g}") * nodes))
         return StepDefaults()
 
-    def select(self, players: Indices) -> Self:
+    def public_step_defaults(self, nodes: int) -> StepDefaults:
+        """The formula may then be a player's own secret, so what all share cannot follow it."""
+        return StepDefaults()
+
+    def private_columns(self) -> dict[str, Floats]:
+        return {name: column[:, 0] for name, column in self.columns.items()}
+
+    def with_columns(
+        self, columns: Mapping[str, Floats], players: Players = None, limits: AnyLimits = ()
+    ) -> Self:
         return type(self)(
             cost=self.text,
             constants=self.constants,
-            columns={name: column[players, 0] for name, column in self.columns.items()},
-            players=[self.names[player] for player in players],
-            limits=self.limits.select(players),
+            columns=columns,
+            players=players,
+            limits=limits,
+            price_taking=self.price_taking,
         )
 
     def _where_defined(self, values: Floats, decisions: Floats, total: Floats) -> Floats:
@@ -188,3 +207,22 @@ class Formula(Game):
         self, decisions: Floats, total: Floats, charge: Charge, scale: float
     ) -> Floats:
         return sampled_deviations(self, decisions, total, charge, scale)
+
+    def deviator(self) -> Deviator:
+        from hushnash.games.formula.deviation import Players
+
+        return Players(self)
+
+    @property
+    def cost_columns(self) -> tuple[str, ...]:
+        return tuple(name for name in self.columns if name in names_of(self._marginal_tree))
+
+    def marginal_cost_with(
+        self, columns: Mapping[str, Floats], actions: Floats, totals: Floats
+    ) -> Floats:
+        return bind(self._marginal_tree, {**self.constants, **columns})(actions, totals)
+
+    def describe(self, standing: Standing) -> Description:
+        constants = ", ".join(f"{name} = {value:.9g}" for name, value in self.constants.items())
+        rules = {"cost": self.text} | ({"constants": constants} if constants else {})
+        return replace(super().describe(standing), rules=rules)

@@ -1,0 +1,73 @@
+"""Keys of [game] that may name a file in place of their value: loads, prices or a table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, create_model
+
+from hushnash.files.atomic import PathLike
+from hushnash.files.game.base_load import read_base_load
+from hushnash.files.tables.table import read_table
+from hushnash.files.text import beside
+from hushnash.files.toml_file import Section, Text
+from hushnash.games.kind import Column, Key, Values
+
+_SERIES = {"loads": read_base_load, "prices": read_base_load}
+
+
+def file_types(key: Key, base: type[Section]) -> Any:
+    """The key's type, widened by a file's options, or by the rows of its table written out."""
+    if key.file is None:
+        return key.type
+    if isinstance(key.file, str):
+        return key.type
+    fields: dict[str, Any] = {name: (_cell(column), ...) for name, column in key.file.items()}
+    row = create_model("Row", __base__=base, **fields)
+    return Annotated[list[row], Field(min_length=1)] | key.type  # type: ignore[valid-type]
+
+
+def _cell(column: Column) -> Any:
+    return Text if column.text else Annotated[float, Field(gt=0)] if column.positive else float
+
+
+def names_a_file(key: Key, value: Any) -> bool:
+    return key.file is not None and isinstance(value, str | dict)
+
+
+def read_linked(
+    key: Key, value: Any, file: PathLike, encoding: str | None, values: Values, format: int
+) -> list[Any]:
+    """What the file that `value` names holds, as the key would have it if it were written out."""
+    assert key.file is not None
+    path = beside(file, value)
+    if not isinstance(key.file, str):
+        return _rows(path, key.file, encoding)
+    read = _SERIES[key.file]
+    return read(path, encoding, values.get("slot_hours")).tolist()
+
+
+def _rows(path: PathLike, columns: Mapping[str, Column], encoding: str | None) -> list[Any]:
+    table = read_table(path, list(columns), encoding=encoding)
+    if not len(table):
+        raise table.error("there are no rows below the header")
+    cells: dict[str, list[Any]] = {}
+    for name, column in columns.items():
+        if column.text:
+            cells[name], first = table.text(name), dict[str, int]()
+            for row, text in enumerate(cells[name]):
+                if first.setdefault(text, row) != row:
+                    cause = f"the {name} {text!r} is repeated from line {table.line(first[text])}"
+                    raise table.error(f"{cause}. Give each one row.", row)
+            continue
+        numbers = table.numbers(name)
+        good = np.isfinite(numbers) & (numbers > 0 if column.positive else True)
+        if not good.all():
+            row, rule = int(np.argmin(good)), " above 0" * column.positive
+            raise table.error(
+                f"{name} is {numbers[row]:g}, and must be a finite number{rule}.", row
+            )
+        cells[name] = numbers.tolist()
+    return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
