@@ -10,6 +10,11 @@ from hushnash.cli import options
 from hushnash.cli.console import say, show
 from hushnash.errors import InputError
 
+Quorum = Annotated[
+    int | None,
+    Option(metavar="COUNT", min=1, help="Let a run go ahead with this many players. Needs hubs."),
+]
+
 
 def split(
     game_file: options.GameFile,
@@ -18,10 +23,7 @@ def split(
     base_port: Annotated[
         int, Option(metavar="P", min=1, max=65_535, help="The first port on 127.0.0.1.")
     ] = 21_000,
-    quorum: Annotated[
-        int | None,
-        Option(metavar="COUNT", min=1, help="Let a run go ahead with this many nodes. Needs hubs."),
-    ] = None,
+    quorum: Quorum = None,
     operators: Annotated[
         str | None,
         Option(metavar="COLUMN", help="Players with one name in this column share one node."),

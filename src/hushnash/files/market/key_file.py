@@ -27,6 +27,11 @@ def write_key(path: PathLike, key: Key, passphrase: str | None = None) -> None:
     write_bytes(path, identity.key_pem(key, passphrase), mode=PRIVATE, overwrite=False)
 
 
+def require_name(name: str) -> None:
+    if not name or name != name.strip() or not name.isprintable():
+        raise InputError(f"{name!r} will not do as a name. Use visible text with no outer spaces.")
+
+
 def write_identity(
     name: str, folder: PathLike, days: int, locked: bool = False
 ) -> tuple[Path, Path, x509.Certificate]:
@@ -34,8 +39,7 @@ def write_identity(
 
     A `locked` key is encrypted under a passphrase from the environment or the terminal.
     """
-    if not name or name != name.strip() or not name.isprintable():
-        raise InputError(f"{name!r} will not do as a name. Use visible text with no outer spaces.")
+    require_name(name)
     (stem,) = file_names([name])
     key_path, certificate_path = Path(folder, f"{stem}.key"), Path(folder, f"{stem}.crt")
     refuse_existing([key_path, certificate_path])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -16,7 +16,8 @@ from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike, write_text
 from hushnash.files.game.game_section import GameSection
 from hushnash.files.market.key_file import read_certificate
-from hushnash.files.text import beside
+from hushnash.files.market.nodes import ROLES, Claims, undialable
+from hushnash.files.text import beside, read_text
 from hushnash.files.toml_file import Section, error_at, read_toml
 from hushnash.network import generators
 from hushnash.network.graph import Network
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
     from hushnash.games.game import Game
 
 _HEAD = "# Everything in this file is public, and every node must hold the same.\n"
-ROLES = {"players": "player", "operators": "operator", "hubs": "hub"}  # by table, in nodes' order
 _NEEDS_FORMAT = (
     "{what} needs `format = {format}` at the top of the file. Every node must then run a "
     "hushnash that reads that format."
@@ -86,6 +86,9 @@ class Market:
     def digest(self) -> str:
         """The same for two files exactly when they say the same."""
         return market_digest(self.roster.terms(self.settings()))
+
+    def role_of(self, node: int) -> str:
+        return ROLES[self.table_of(node)]
 
     def table_of(self, node: int) -> str:
         """The table that lists a node: a key of `ROLES`."""
@@ -159,7 +162,7 @@ def read_market(path: PathLike) -> Market:
     if not file.players and not file.operators:
         raise error_at(path, ("players",), "there are no [[players]]. Give each an entry.")
     protocol = _protocol(file.protocol, file.format, path)
-    section = None if file.game is None else file.game.self_contained(path)
+    section = None if file.game is None else file.game.under(file.format, path).self_contained(path)
     roster = _roster(file, path)
     with _at(path, "protocol", "name"):
         roster.require_fit(protocol)
@@ -169,50 +172,24 @@ def read_market(path: PathLike) -> Market:
 def _roster(file: MarketFile, path: PathLike) -> Roster:
     addresses: list[Address | None] = []
     certificates: list[x509.Certificate] = []
-    owners: dict[Hashable, str] = {}
-
-    def claim(what: str, thing: Hashable, name: str) -> None:
-        if (what, thing) in owners:
-            raise InputError(f"{owners[what, thing]!r} has the same {what}. Give each its own.")
-        owners[what, thing] = name
-
+    claims = Claims()
     entries = [
         (group, index, node) for group in ROLES for index, node in enumerate(getattr(file, group))
     ]
     for group, index, node in entries:
         with _at(path, group, index, "name"):
-            claim("name", node.name, node.name)
+            claims.name(node.name)
         with _at(path, group, index, "address", about=f"the address of {node.name!r}: "):
-            addresses.append(address := _address(node.address))
-            if address is not None:
-                claim("address", address, node.name)
+            addresses.append(claims.address(node.name, node.address))
         with _at(path, group, index, "certificate", about=f"the certificate of {node.name!r}: "):
-            certificates.append(certificate := _certificate(node.certificate, path))
-            key: Any = certificate.public_key()
-            claim("key", key.public_numbers(), node.name)
-            claim("subject", certificate.subject.public_bytes(), node.name)
+            certificates.append(claims.certificate(node.name, _certificate(node.certificate, path)))
     with _at(path, "links"):
         network = _network(file)
-    for first, second in network.links.tolist():
-        if addresses[first] is None and addresses[second] is None:
-            cause = (
-                f"{network.names[first]!r} and {network.names[second]!r} are linked, but neither "
-                "has an address for the other to dial. Give one of them an address, or use hubs."
-            )
-            raise error_at(path, entries[second][:2], cause)
+    if fault := undialable(network, addresses):
+        raise error_at(path, entries[fault[0]][:2], fault[1])
     operators = frozenset(range(len(file.players), network.players))
     with _at(path, "quorum"):
         return Roster(network, addresses, certificates, file.format, file.quorum, operators)
-
-
-def _address(text: str | None) -> Address | None:
-    address = None if text is None else Address.parse(text)
-    if address is not None and address.wildcard:
-        raise InputError(
-            f"nobody can dial {address}. Give the address by which others reach this node; "
-            "`play --listen` sets another one to listen on."
-        )
-    return address
 
 
 def _certificate(text: str, path: PathLike) -> x509.Certificate:
@@ -254,7 +231,7 @@ def _links(network: Network) -> str:
     return f"links = [\n{''.join(lines)}]\n"
 
 
-def market_text(market: Market) -> str:
+def _text(market: Market) -> str:
     """A market file that stands alone. Its operators must be the last of the network's players."""
     roster = market.roster
     quorum = "" if roster.quorum is None else f"quorum = {roster.quorum}\n"
@@ -269,6 +246,13 @@ def market_text(market: Market) -> str:
     return "\n".join([_HEAD, top, tomli_w.dumps(tables), *entries])
 
 
-def write_market(path: PathLike, market: Market) -> None:
-    """Write `market_text`, over no other file."""
-    write_text(path, market_text(market), overwrite=False)
+def write_market(path: PathLike, market: Market, overwrite: bool = False) -> None:
+    write_text(path, _text(market), overwrite=overwrite)
+
+
+def is_drafted(path: PathLike) -> bool:
+    """Whether `write_market` wrote this file."""
+    try:
+        return read_text(path).startswith(_HEAD.strip())
+    except InputError:
+        return False

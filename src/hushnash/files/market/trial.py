@@ -114,7 +114,7 @@ def write_trial(
         network,
         [places.get(node) for node in range(network.size)],
         certificates,
-        least_format(protocol, 1, quorum, bool(members)),
+        least_format(protocol, loaded.format_needed, quorum, bool(members)),
         quorum,
         frozenset(range(network.players - len(members), network.players)),
     )
