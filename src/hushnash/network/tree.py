@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from hushnash.arrays import Indices
 
 _FEW_LINKS = 20_000  # up to here, a search in Python takes less time than importing SciPy
+_VERY_FEW_LINKS = 1_000  # and up to here, less than calling it
 
 
 def adjacency(size: int, links: Indices) -> Any:
@@ -20,7 +22,9 @@ def adjacency(size: int, links: Indices) -> Any:
     starts = np.zeros(size + 1, dtype=links.dtype)
     np.cumsum(np.bincount(links[:, 0], minlength=size), out=starts[1:])
     upper = sparse.csr_array((np.ones(len(links), np.int8), links[:, 1], starts), (size, size))
-    return upper + upper.T
+    both = upper + upper.T
+    both.data = np.broadcast_to(1.0, both.data.shape)  # or SciPy's searches would convert a copy
+    return both
 
 
 def parts(size: int, links: Indices) -> list[Indices]:
@@ -99,7 +103,7 @@ def cut_nodes(size: int, links: Indices) -> list[int]:
 
 def spanning_tree(size: int, links: Indices, root: int) -> Tree:
     """The breadth-first tree that visits neighbours in rising order."""
-    if len(links) > _FEW_LINKS:
+    if len(links) > (_VERY_FEW_LINKS if "scipy.sparse.csgraph" in sys.modules else _FEW_LINKS):
         from scipy.sparse.csgraph import breadth_first_order
 
         order, parent = breadth_first_order(adjacency(size, links), root)

@@ -146,6 +146,11 @@ class GradientPlay(Protocol):
             raise InputError(
                 f"The {self.name} protocol cannot keep to shared limits. Use the masked protocol."
             )
+        if game.weighted:
+            raise InputError(
+                f"The {self.name} protocol needs a total that is the plain sum of the actions. "
+                "Use the masked protocol."
+            )
 
     def prepare(self, game: Game, network: Network) -> Network:
         self.schedule(game, network)
