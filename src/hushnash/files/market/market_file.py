@@ -165,6 +165,7 @@ def read_market(path: PathLike) -> Market:
     section = None if file.game is None else file.game.under(file.format, path).self_contained(path)
     roster = _roster(file, path)
     with _at(path, "protocol", "name"):
+        protocol.committee_of(roster.network)
         roster.require_fit(protocol)
     return Market(section, protocol, roster)
 
