@@ -9,7 +9,21 @@ from typing import Annotated, NoReturn
 import typer
 
 from hushnash import __version__
-from hushnash.cli import audit, demo, import_, init, keygen, play, solve, split, study, verify
+from hushnash.cli import (
+    audit,
+    check,
+    demo,
+    draft,
+    export,
+    import_,
+    init,
+    keygen,
+    play,
+    solve,
+    split,
+    study,
+    verify,
+)
 from hushnash.cli.console import say, show, show_json
 from hushnash.errors import HushnashError, PeerError
 
@@ -21,10 +35,12 @@ COMMANDS: list[Callable[..., None]] = [
     audit.audit,
     study.study,
     keygen.keygen,
+    draft.draft,
+    check.check,
     split.split,
     play.play,
 ]
-GROUPS = {"import": import_.app}
+GROUPS = {"import": import_.app, "export": export.app}
 
 
 def _version(asked: bool) -> None:
