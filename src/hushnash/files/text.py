@@ -9,6 +9,7 @@ from pathlib import Path
 
 from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike
+from hushnash.files.tables.formats import binary_format
 from hushnash.wording import printable
 
 MIB = 1 << 20
@@ -21,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_DOUBLE_BYTE = ("gbk", "cp932", "cp949", "big5")  # Chinese, Japanese and Korean Windows
 
 
 def note(path: PathLike, remark: str) -> None:
@@ -69,6 +71,8 @@ def read_text(path: PathLike, max_bytes: int = MAX_BYTES, encoding: str | None =
 
 def decode(data: bytes, path: PathLike, encoding: str | None = None) -> str:
     """Decode Unicode in any form, else by `encoding`, else as Windows-1252 with a note."""
+    if other := binary_format(data):
+        raise InputError(f"is not a text file, but {other}", path)
     wide = _wide_encoding(data)
     try:
         text = data.decode(wide or "utf-8")
@@ -91,10 +95,29 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
+def _not_utf8(data: bytes) -> str:
+    """Tell UTF-8 with foreign bytes from a code page, pairs of whose bytes may pass for UTF-8."""
+    sample = data[:MIB].rpartition(b"\n")[0] if len(data) > MIB else data
+    lines = [line for line in sample.splitlines() if not line.isascii()]
+    sound = sum(_decodes(line, "utf-8") for line in lines)
+    fitting = [page for page in _DOUBLE_BYTE if _decodes(sample, page)]
+    if 2 * sound > len(lines) or (sound and not fitting):
+        return "is UTF-8 only in part"
+    return "is not UTF-8" + f", and could be {' or '.join(fitting)}" * bool(fitting)
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
 def _decode_legacy(data: bytes, first: int, path: PathLike, encoding: str | None) -> str:
-    remedy = "save it as UTF-8, or give its `encoding`, such as cp1250, cp1251 or shift_jis."
+    remedy = "save it as UTF-8, or give its `encoding`, such as cp1250, cp1251, gbk or cp932."
     if encoding is None and not data.decode("utf-8", "ignore").isascii():
-        raise InputError(f"is UTF-8 only in part: {remedy}", path, data.count(b"\n", 0, first) + 1)
+        raise InputError(f"{_not_utf8(data)}: {remedy}", path, data.count(b"\n", 0, first) + 1)
     try:
         text = data.decode(encoding or "cp1252")
     except LookupError:

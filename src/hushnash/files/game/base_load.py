@@ -6,8 +6,9 @@ import math
 import re
 import statistics
 from dataclasses import replace
+from datetime import date
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from hushnash.files.tables.cells import folded, split_text
 from hushnash.files.tables.numbers import parse_number
 from hushnash.files.tables.table import Table, is_workbook, parse_table, table_of_text
 from hushnash.files.text import decode, note, quoted, read_bytes
+from hushnash.files.toml_file import Section, Text
 
 _LOAD = ("base_load", "load", "kw", "kwh", "power", "demand")
 _TIMES = ("time", "start", "timestamp", "datetime", "hour")
@@ -34,8 +36,41 @@ class _Clock(NamedTuple):
     step: float
 
 
+class SeriesFile(Section):
+    """A file of loads or prices, with what settles how to read it."""
+
+    file: Text
+    column: Text | None = None
+    rows: Text | None = None
+    unit: Text | None = None
+    readings: Literal["interval", "running"] | None = None
+    stamps: Literal["start", "end"] | None = None
+    minutes: int | None = None
+    day: date | str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    timezone: Text | None = None
+    file_timezone: Text | None = None
+
+
+def read_tariff(
+    path: PathLike,
+    encoding: str | None = None,
+    slot_hours: float | None = None,
+    options: SeriesFile | None = None,
+    *,
+    version: int = 2,
+) -> Floats:
+    """The price per kWh in each slot."""
+    return read_base_load(path, encoding, 1.0)
+
+
 def read_base_load(
-    path: PathLike, encoding: str | None = None, slot_hours: float | None = None
+    path: PathLike,
+    encoding: str | None = None,
+    slot_hours: float | None = None,
+    options: SeriesFile | None = None,
+    *,
+    version: int = 1,
 ) -> Floats:
     """The load in kW, from a bare list or from a table's one column of loads.
 

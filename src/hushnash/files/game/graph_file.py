@@ -14,6 +14,7 @@ from hushnash.errors import InputError, listing, suggestion
 from hushnash.files.atomic import PathLike
 from hushnash.files.game.graph_formats import Drawing, parse_gml, parse_graphml
 from hushnash.files.tables.cells import HEADER_WITHIN, MAX_ROWS, folded
+from hushnash.files.tables.formats import text_format
 from hushnash.files.tables.names import respelt
 from hushnash.files.tables.numbers import parse_number
 from hushnash.files.tables.table import Table, is_workbook, parse_table, table_of_text
@@ -84,6 +85,8 @@ def _parse(
         return parse_graphml(text.lstrip(), path)
     if suffix == ".gml" or _GML_START.search(start):
         return parse_gml(text, path)
+    if other := text_format(start):
+        raise InputError(f"is {other}. Give a list or table of links, GML or GraphML.", path)
     for line in start.splitlines()[:HEADER_WITHIN]:
         cells = {folded(cell.replace('"', "")) for cell in re.split("[,;\t|]", line)}
         if not line.lstrip().startswith(("#", "%")) and any({*ends} <= cells for ends in headers):

@@ -9,8 +9,8 @@ import itertools
 import re
 import unicodedata
 from array import array
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike
@@ -25,6 +25,9 @@ HEADER_WITHIN = 100  # rows
 ABSENT = "\0"
 
 Row = tuple[int, list[str]]  # a line number and its cells
+Found = tuple[tuple[int, int], int]  # a score, and the position of the header among the rows
+# The names that a header may have, or a function that finds it by other signs.
+Expected = Collection[str] | Callable[[Iterable[Row]], Found]
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
@@ -33,13 +36,14 @@ INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 @dataclass(frozen=True)
 class Cells:
-    """A rectangle of text. `delimiter` is empty for a workbook."""
+    """A rectangle of text. `delimiter` is empty for a workbook; `titles` are above it."""
 
     header: list[str]
     header_line: int
     columns: list[list[str]]
     lines: Sequence[int]
     delimiter: str
+    titles: Sequence[Row] = ()
 
 
 def folded(header: str) -> str:
@@ -48,8 +52,16 @@ def folded(header: str) -> str:
     return "_".join(plain.replace("-", " ").split())
 
 
-def find_header(rows: Iterable[Row], expected: Collection[str]) -> tuple[tuple[int, int], int]:
+def words_of(header: str) -> list[str]:
+    """A header's words in lower case: "maxPower (kW)" has max, power and kw."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])(?<!\bk)(?<![^a-zA-Z]k)", " ", header[:200])
+    return re.findall(r"[^\W\d_]+", folded(spaced))
+
+
+def find_header(rows: Iterable[Row], expected: Expected) -> Found:
     """A score, and the position of the row with the most expected names, then the most words."""
+    if callable(expected):
+        return expected(rows)
     wanted = {folded(name) for name in expected}
     best = (0, 0), 0
     for position, (_, row) in enumerate(rows):
@@ -60,7 +72,7 @@ def find_header(rows: Iterable[Row], expected: Collection[str]) -> tuple[tuple[i
     return best
 
 
-def split_text(text: str, path: PathLike, expected: Collection[str]) -> Cells:
+def split_text(text: str, path: PathLike, expected: Expected) -> Cells:
     """Split at the delimiter that a `sep=` line declares, or that gives the best header."""
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS + HEADER_WITHIN:
         raise InputError(f"has more than the limit of {MAX_ROWS:,} rows", path)
@@ -77,12 +89,13 @@ def split_text(text: str, path: PathLike, expected: Collection[str]) -> Cells:
     if text.count(delimiter) > MAX_CELLS:
         raise InputError(f"has more than the limit of {MAX_CELLS:,} cells", path)
     above = found[delimiter][1]
+    titles = list(_loose_rows(head[:above], delimiter))
     if regular := _regular(text, delimiter, above, head):
-        return regular
+        return replace(regular, titles=titles)
     if '" ' in text:  # padding after a closing quote
         padding = rf'("[^"]*+"(?:"[^"]*+")*+)(?: ++(?={re.escape(delimiter)}|\r|\n|$))?'
         text = re.sub(padding, r"\1", text)
-    return gather(_rows(text, delimiter, above, path), path, delimiter)
+    return replace(gather(_rows(text, delimiter, above, path), path, delimiter), titles=titles)
 
 
 def gather(rows: Iterator[Row], path: PathLike, delimiter: str) -> Cells:

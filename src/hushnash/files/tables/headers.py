@@ -7,16 +7,21 @@ from collections.abc import Collection
 from difflib import SequenceMatcher
 
 from hushnash.errors import listing
-from hushnash.files.tables.cells import folded
+from hushnash.files.tables.cells import folded, words_of
 from hushnash.files.tables.table import Table
 from hushnash.files.text import note
 
+# A bound's word may be joined to the letter of its quantity, as in Pmax, maxP or Pnom.
+_UPPER = r"[pqsx]?(max|cap)[pq]?|[pqs]_?nom(_\w+)?|maximum|capacity|nameplate|rated"
+_LOWER = r"[pqx]?min[pq]?|minimum"
 _OTHER_WORDS = {
-    "upper": "max maximum pmax xmax qmax cap capacity ub hi high up limit ceiling",
-    "lower": "min minimum pmin xmin qmin lb lo low floor",
-    "wear": "degradation ageing aging",
+    "upper": f"{_UPPER}|ub|hi|high|up|limit|ceiling",
+    "lower": f"{_LOWER}|lb|lo|low|floor",
+    "wear": "degradation|ageing|aging",
+    "discharge_power": "discharg(e|ing)|v2g.*",
 }
-_UNRELATED = {"power", "owner", "tower", "supplier", "year", "near", "gear", "area"}
+_UNRELATED = {"power", "owner", "tower", "supplier", "year", "near", "gear", "area", "charge"}
+_SIMILAR = 0.75  # the share of letters that two spellings of one word have in common
 
 
 def refuse_near_misses(table: Table, optional: Collection[str], read: Collection[str]) -> None:
@@ -31,6 +36,9 @@ def refuse_near_misses(table: Table, optional: Collection[str], read: Collection
                     f"there is no column {name!r}, and {header!r} would be ignored. Did you mean "
                     f"{name!r}? Rename it, or add a column {name!r} of its own."
                 )
+    for header in unread:
+        if "max_power" in map(_without_unit, taken) and _is_least_power(header):
+            _report_least_power(table, header, "discharge_power" in absent)
     # The first column is where pandas and R write their row numbers, without a header.
     unread += [f"column {k}, which has no header" for k in table.unnamed_columns() if k > 1]
     if unread and "upper" in absent:
@@ -38,11 +46,29 @@ def refuse_near_misses(table: Table, optional: Collection[str], read: Collection
 
 
 def _resembles(header: str, name: str) -> bool:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200])
-    words = {*re.findall(r"[^\W\d_]+", folded(spaced)), folded(header[:200])} - _UNRELATED
+    words = {*words_of(header), folded(header[:200])} - _UNRELATED
     return any(
         word.startswith(name)
-        or word in _OTHER_WORDS[name].split()
-        or SequenceMatcher(None, word, name).ratio() >= 0.75
+        or re.fullmatch(_OTHER_WORDS.get(name, name), word)
+        or SequenceMatcher(None, word, name).ratio() >= _SIMILAR
         for word in words
     )
+
+
+def _without_unit(header: str) -> str:
+    return "_".join(word for word in words_of(header) if word != "kw")
+
+
+def _is_least_power(header: str) -> bool:
+    words = words_of(header)
+    minutes = words[-1:] == ["min"] and not {"p", "power", "kw"} & {*words}  # as in stay_min
+    return _resembles(header, "lower") and not minutes
+
+
+def _report_least_power(table: Table, header: str, could_discharge: bool) -> None:
+    """No game has a least power. A negative one is a wish to discharge, which has its column."""
+    remedy = "To let a car discharge, give the kW, as a positive number, in 'discharge_power'"
+    cells = table.text(header, allow_empty=True)
+    if could_discharge and any(re.match(r"[-\u2212][0.,]*[1-9]", cell) for cell in cells):
+        raise table.error(f"{header!r} is negative, and would be ignored. {remedy}.")
+    note(table.path, f"{header!r} is ignored: cars have no minimum. {remedy}, under format = 2.")

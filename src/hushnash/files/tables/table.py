@@ -13,7 +13,8 @@ from hushnash.arrays import Floats
 from hushnash.errors import InputError, listing, suggestion
 from hushnash.files.atomic import PathLike, write_text
 from hushnash.files.tables import numbers
-from hushnash.files.tables.cells import ABSENT, Cells, folded, split_text
+from hushnash.files.tables.cells import ABSENT, Cells, Expected, folded, split_text
+from hushnash.files.tables.formats import text_format
 from hushnash.files.text import decode, note, quoted, read_bytes
 
 # A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
@@ -70,6 +71,17 @@ class Table:
         if default is not None and name not in self:
             return np.full(len(self), default, dtype=float)
         cells = self._column(name)
+        column = self.parse(name, cells)
+        if unread := np.flatnonzero(np.isnan(column)).tolist():
+            column[unread] = self._filling(name, cells, unread, default)
+        return column
+
+    def cells(self, name: str) -> list[str]:
+        """A column as stored, for a reader that deals with faulty cells itself."""
+        return self._column(name)
+
+    def parse(self, name: str, cells: list[str]) -> Floats:
+        """The numbers in cells of the column `name`, with NaN for whatever is none."""
         values = numbers.plain_numbers(cells, ".", settled=self._points_only)
         if values is None:
             values = numbers.plain_numbers(cells, ",", settled=False)
@@ -79,10 +91,7 @@ class Table:
             decimal = self._decimal_mark(name, cells)
             parsed = (numbers.parse_number(cell, decimal) for cell in cells)
             values = [math.nan if value is None else value for value in parsed]
-        column = np.array(values, dtype=float)
-        if unread := np.flatnonzero(np.isnan(column)).tolist():
-            column[unread] = self._filling(name, cells, unread, default)
-        return column
+        return np.array(values, dtype=float)
 
     def unnamed_columns(self) -> list[int]:
         """The positions, from 1, of the columns that have content and no header."""
@@ -197,7 +206,34 @@ def parse_table(
 
 def table_of_text(text: str, path: PathLike, expected: Collection[str]) -> Table:
     """`read_table`, for content that is already decoded."""
-    return Table(path, split_text(text, path, expected))
+    return Table(path, _split(text, path, expected))
+
+
+def read_export(data: bytes, path: PathLike, expected: Expected, encoding: str | None) -> Cells:
+    """The cells of another program's export, which may also be a list of JSON records.
+
+    A row that ends early has empty cells, since its reader reports rows that it cannot use.
+    """
+    if is_workbook(data):
+        from hushnash.files.tables.workbook import split_workbook
+
+        return split_workbook(data, path, expected)
+    text = decode(data, path, encoding)
+    if text_format(text) == "JSON":
+        from hushnash.files.tables.records import split_records
+
+        return split_records(text, path)
+    cells = _split(text, path, expected)
+    for column in cells.columns:
+        if ABSENT in column:
+            column[:] = ["" if cell == ABSENT else cell for cell in column]
+    return cells
+
+
+def _split(text: str, path: PathLike, expected: Expected) -> Cells:
+    if other := text_format(text):
+        raise InputError(f"is {other}, not a table. Give a CSV or xlsx file.", path)
+    return split_text(text, path, expected)
 
 
 def is_workbook(data: bytes) -> bool:

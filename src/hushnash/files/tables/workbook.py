@@ -7,14 +7,23 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import openpyxl
 
 from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike
-from hushnash.files.tables.cells import HEADER_WITHIN, MAX_CELLS, Cells, Row, find_header, gather
+from hushnash.files.tables.cells import (
+    HEADER_WITHIN,
+    MAX_CELLS,
+    Cells,
+    Expected,
+    Row,
+    find_header,
+    gather,
+)
 from hushnash.files.tables.numbers import Stored
 from hushnash.files.text import MIB, note
 
@@ -22,12 +31,17 @@ MAX_UNPACKED_BYTES = 512 * MIB
 MAX_SHEET_ROWS = 1 << 20  # the format's own limit
 
 
-def split_workbook(data: bytes, path: PathLike, expected: Collection[str]) -> Cells:
+def split_workbook(data: bytes, path: PathLike, expected: Expected) -> Cells:
     """Read the first visible sheet among those with the most expected headers."""
     if not data.startswith(b"PK"):
         raise InputError("is an old or encrypted Excel file. Save it as xlsx or CSV.", path)
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if not any(name.startswith("xl/") for name in archive.namelist()):
+                what = (
+                    "an OpenDocument file" if "mimetype" in archive.namelist() else "a zip archive"
+                )
+                raise InputError(f"is {what}, not xlsx. Give the table as xlsx or CSV.", path)
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise InputError(
                     f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // MIB} MiB", path
@@ -42,7 +56,7 @@ def split_workbook(data: bytes, path: PathLike, expected: Collection[str]) -> Ce
         raise InputError(cause, path) from None
 
 
-def _best_sheet(data: bytes, path: PathLike, expected: Collection[str]) -> Cells:
+def _best_sheet(data: bytes, path: PathLike, expected: Expected) -> Cells:
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
     found = {
         sheet.title: find_header(
@@ -55,7 +69,9 @@ def _best_sheet(data: bytes, path: PathLike, expected: Collection[str]) -> Cells
     score, above = found[title]
     if sum(other[0] == score[0] and other[1] > 0 for other, _ in found.values()) > 1:
         note(path, f"several sheets could be the table; the first, {title!r}, was read.")
-    return gather(itertools.islice(_rows(data, book[title], path), above, None), path, "")
+    rows = _rows(data, book[title], path)
+    titles = list(itertools.islice(rows, above))
+    return replace(gather(rows, path, ""), titles=titles)
 
 
 def _rows(data: bytes, sheet: Any, path: PathLike) -> Iterator[Row]:

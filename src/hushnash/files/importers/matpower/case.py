@@ -22,6 +22,8 @@ from hushnash.files.importers.matpower.expressions import (
     Workspace,
 )
 from hushnash.files.importers.matpower.statements import Statement, statements
+from hushnash.files.tables.formats import MATPOWER, table_format, text_format
+from hushnash.files.tables.table import is_workbook
 from hushnash.files.text import MIB, decode, quoted, read_bytes
 from hushnash.files.toml_file import MAX_NESTING
 
@@ -80,11 +82,14 @@ def read_case(path: PathLike) -> Case:
     data = read_bytes(path, MAX_CASE_BYTES)
     if data.startswith(b"MATLAB "):
         raise InputError("is a MAT-file. Write it as an M-file with MATPOWER's savecase.", path)
+    # Only comments and strings hold other than ASCII, so any code page will do.
+    text = "" if is_workbook(data) else decode(data, path, "latin-1")
+    if other := "a workbook" if is_workbook(data) else text_format(text) or table_format(text):
+        _refuse_format(other, path)
     script = _Script()
     try:
         with np.errstate(all="ignore"):
-            # Only comments and strings hold other than ASCII, so any code page will do.
-            for count, statement in enumerate(statements(decode(data, path, "latin-1"), path)):
+            for count, statement in enumerate(statements(text, path)):
                 if count >= MAX_STATEMENTS or len(script.workspace.values) > MAX_VARIABLES:
                     limit = f"{MAX_STATEMENTS:,} statements or {MAX_VARIABLES:,} variables"
                     raise InputError(f"is past the limit of {limit}", path, statement.line)
@@ -98,6 +103,15 @@ def read_case(path: PathLike) -> Case:
             path,
             error.line,
         ) from None
+
+
+def _refuse_format(name: str, path: PathLike) -> None:
+    if name != MATPOWER:
+        raise InputError(
+            f"is {name}, not a MATPOWER case. Give an M-file, as MATPOWER's savecase writes; "
+            "or list the generators in a game file's table of players.",
+            path,
+        )
 
 
 @dataclass

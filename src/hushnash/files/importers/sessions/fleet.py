@@ -15,7 +15,7 @@ from hushnash.files.game.base_load import read_daily_load
 from hushnash.files.game.game_section import GameSection
 from hushnash.files.importers.imported import Imported, some
 from hushnash.files.importers.sessions.log import LogFormat, Stay, read_log
-from hushnash.files.importers.sessions.stamps import NO_DATE
+from hushnash.files.tables.stamps import NO_DATE
 from hushnash.files.tables.table import Table
 from hushnash.wording import counted
 

@@ -17,8 +17,8 @@ from hushnash.files.atomic import PathLike
 from hushnash.files.importers.imported import some
 from hushnash.files.importers.sessions import columns
 from hushnash.files.importers.sessions.durations import read_durations
-from hushnash.files.importers.sessions.stamps import NO_DATE, date_orders, parse_stamp
 from hushnash.files.tables.numbers import is_missing
+from hushnash.files.tables.stamps import NO_DATE, date_orders, parse_stamp
 from hushnash.files.tables.table import Table, read_table
 from hushnash.files.text import quoted
 from hushnash.wording import counted

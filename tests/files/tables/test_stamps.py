@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hushnash.files.importers.sessions.stamps import parse_stamp
+from hushnash.files.tables.stamps import parse_stamp
 
 LOCAL = datetime(2024, 3, 5, 18, 0)
 PACIFIC = LOCAL.replace(tzinfo=timezone(timedelta(hours=-8)))

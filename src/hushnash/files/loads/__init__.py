@@ -1,0 +1,1 @@
+"""Loads and prices over time, as meters, utilities and exchanges export them."""
