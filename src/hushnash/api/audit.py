@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ import numpy as np
 from hushnash.api.audit_result import Audit
 from hushnash.api.solve import network_for
 from hushnash.errors import InputError, listing, suggestion
+from hushnash.files.game.game_file import load
 from hushnash.files.tables.names import respelt
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
 from hushnash.privacy.auditors.catalog import auditor_of
 from hushnash.privacy.case import Case
 from hushnash.privacy.examine import examine, examine_network
-from hushnash.privacy.proofs.swap import Swap
+from hushnash.privacy.proofs.alternatives import Swap, differing
 from hushnash.protocols.catalog import chosen
 from hushnash.protocols.protocol import Protocol
 from hushnash.simulator.stream import Stream
@@ -33,11 +35,14 @@ def audit(
     corrupt: Iterable[Any] | str | int | None = None,
     swap: Iterable[Any] | Mapping[Any, Any] | None = None,
     trials: int = 0,
+    known: Iterable[str] | str | None = None,
+    probing: bool = False,
+    against: Game | str | PathLike[str] | None = None,
     running_total: bool = True,
     seed: int | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Audit:
-    """Play an honest-but-curious coalition against a simulated run, and report what it learns.
+    """Play a coalition against a simulated run, and report what it learns.
 
     The first three arguments are those of `solve`. `corrupt` names players or hubs; the players of
     a game without names are "1", "2" and so on, and the number 5 means "5". With nobody corrupt,
@@ -45,7 +50,12 @@ def audit(
 
     `swap` names the honest players whose costs the proof and the swap test exchange: a pair, a
     longer cycle, or a mapping from each player to the one whose costs it takes. `trials` is the
-    number of runs of the swap test, and `progress` is called with the number done.
+    number of runs of the swap test, and `progress` is called with the number done. `against`
+    is another game, or its file, for the proof and the test to use in place of a swap.
+
+    `known` names columns that the coalition knows for every player, such as "upper". If it is
+    `probing`, it holds the root and asks for trial totals of its own; with nobody named corrupt,
+    the coalition is then the root alone.
     """
     graph, settings = network_for(game, network), chosen(protocol)
     auditor_of(settings)  # refuses a protocol that has none
@@ -56,18 +66,67 @@ def audit(
         )
     Stream(seed)  # refuses a bad seed
     nodes = np.unique(np.array(_nodes("corrupt", corrupt, graph), dtype=np.intp))
+    if probing and not len(nodes):
+        nodes = np.array([graph.tree.root])
     seed = secrets.randbelow(10**9) if seed is None else int(seed)
-    case = Case(game, graph, settings, nodes, bool(running_total), seed)
+    columns = _known(known, game)
+    case = Case(game, graph, settings, nodes, bool(running_total), seed, columns, bool(probing))
     honest = len(case.taps.honest_players)
     if not honest:
         raise InputError("Every player is corrupt, so there is nobody to protect. Name fewer.")
     if not len(nodes):
-        if swap is not None or trials:
-            raise InputError("A swap or a swap test needs a coalition. Name the corrupt players.")
+        if swap is not None or against is not None or trials or columns:
+            raise InputError(
+                "Each of swap, against, trials and known needs a coalition. Name the corrupt players."
+            )
         return Audit(examine_network(case))
+    if against is not None:
+        if swap is not None:
+            raise InputError("Give swap or against, not both: each names the second game.")
+        return Audit(examine(case, None, _other(against, case), int(trials), progress))
     if trials and honest < 2:
         raise InputError("The swap test needs two honest players. Name fewer corrupt ones.")
-    return Audit(examine(case, None if swap is None else _swap(swap, case), int(trials), progress))
+    pair = None if swap is None else _swap(swap, case)
+    return Audit(examine(case, pair, None, int(trials), progress))
+
+
+def _known(given: Any, game: Game) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    names, columns = [*map(str, given)] if several else str(given).split(","), game.private_columns()
+    for name in (names := [name.strip() for name in names]):
+        if name not in columns:
+            remedy = suggestion(name, columns) if columns else "This game's players have no table."
+            raise InputError(f"known names {name!r}, which is not a column of the players. {remedy}")
+    return tuple(dict.fromkeys(names))
+
+
+def _other(given: Any, case: Case) -> Game:
+    """The second game, which may differ only in what the coalition does not know anyway."""
+    game, file = case.game, given if isinstance(given, str | PathLike) else None
+    other = given if file is None else load(file)[0]
+    if not isinstance(other, Game):
+        raise InputError(f"against must be a game or the path of a game file, not {given!r}.")
+
+    def refuse(cause: str) -> InputError:
+        return InputError(f"The coalition would tell the two games apart at once: {cause}", file)
+
+    if odd := sorted(set(game.names) ^ set(other.names)):
+        raise refuse(f"only one of them has {listing(odd)}. Give both the same players.")
+    if other.names != game.names:
+        place = {name: player for player, name in enumerate(other.names)}
+        other = other.select(np.array([place[name] for name in game.names]))
+    if other.kind != game.kind or other.public_part() != game.public_part():
+        raise refuse("their public parts differ. Give both the same kind, prices and limits.")
+    if len(own := np.intersect1d(differing(game, other), case.corrupt)):
+        named = listing(game.names[player] for player in own)
+        raise refuse(f"the data of {named}, in the coalition, differ. Change honest players only.")
+    ours, theirs = game.private_columns(), other.private_columns()
+    for name in case.known:
+        if not np.array_equal(ours[name], theirs.get(name, ())):
+            raise refuse(f"it knows {name}, which differs. Make that column the same in both.")
+    return other
 
 
 def _nodes(role: str, given: Any, network: Network) -> list[int]:

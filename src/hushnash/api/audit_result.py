@@ -6,13 +6,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from hushnash.api.frames import data_frame
 from hushnash.arrays import Floats
 from hushnash.errors import InputError, suggestion
 from hushnash.privacy.examine import Examination
 from hushnash.privacy.proofs.score import SwapTest
 from hushnash.report.audit.page import PLOTS, audit_page, plots
-from hushnash.report.audit.verdict import verdict
+from hushnash.report.audit.verdict import gain, verdict
 from hushnash.report.figures import axes_or_new
 
 if TYPE_CHECKING:
@@ -25,7 +27,8 @@ class Audit:
     """What a coalition learns. `to_dict()` has all of it, and the attributes have its main keys.
 
     `guarantee` says whether the protocol's theorem covers this graph and coalition. `recovered`
-    holds only coefficients that an attack stands behind. Players are given by name.
+    holds only coefficients that an attack stands behind. `reveals` is what the protocol shows by
+    design, and `gain` what this coalition got, each as a short phrase. Players are given by name.
     """
 
     def __init__(self, found: Examination) -> None:
@@ -33,6 +36,8 @@ class Audit:
         words, learned = verdict(found), sorted(found.findings.learned.items())
         self.verdict = f"{words.headline} {words.detail}"
         self.protocol = case.protocol.name
+        self.reveals = case.protocol.reveals
+        self.gain = gain(found)
         self.corrupt = self._names(case.corrupt)
         self.guarantee = found.guarantee
         self.groups = [self._names(group) for group in case.split.groups]
@@ -42,6 +47,13 @@ class Audit:
             for player, about in learned
             if about.coefficients
         }
+        self.unnamed = [
+            {"among": self._names(costs.players), "coefficients": dict(costs.coefficients)}
+            for costs in found.findings.unnamed
+        ]
+        read = [list(window) for window in found.findings.windows or ()]
+        self.windows = None if case.game.windows() is None else read
+        self.thin_sums = [{"sum": t.name, "players": self._names(t.players)} for t in found.thin]
         self.witness = self._witness()
         self.swap_test = self._swap_test()
         self.tolerance = self._tolerance()
@@ -56,7 +68,8 @@ class Audit:
         return [self._name(node) for node in nodes]
 
     def _swap(self) -> Any:
-        swap = self._found.swap or ()
+        if (swap := self._found.swap) is None:
+            return None
         if isinstance(swap, Mapping):
             return {self._name(player): self._name(source) for player, source in swap.items()}
         return self._names(swap)
@@ -90,13 +103,14 @@ class Audit:
         }
 
     def _plain(self, values: Floats) -> Any:
-        return (values[..., 0] if self._found.case.game.scalar else values).tolist()
+        numbers = np.where(np.isfinite(values), values, None)  # type: ignore[call-overload]
+        return (numbers[..., 0] if self._found.case.game.scalar else numbers).tolist()
 
     def _attacks(self) -> dict[str, Any]:
         findings = self._found.findings
         learned = {self._name(player): about for player, about in sorted(findings.learned.items())}
         totals, trials = findings.group_totals, findings.trial_totals
-        kept = slice(None) if totals is None or totals.size <= _MOST_SUMS else slice(-1, None)
+        kept = slice(None) if totals is None or totals.size <= _MOST_SUMS else [findings.final]
         keys = ("action", "total", "marginal_cost")
         return {
             "actions": {
@@ -125,16 +139,23 @@ class Audit:
     def to_dict(self) -> dict[str, Any]:
         """The audit as `hushnash audit --json` prints it."""
         found = self._found
-        main = ("protocol", "corrupt", "guarantee", "groups", "recovered", "witness", "exposed")
+        main = ("protocol", "reveals", "corrupt", "guarantee", "groups", "recovered", "witness", "exposed")
         content = {"format": 1, "verdict": self.verdict, **{k: getattr(self, k) for k in main}}
         if self.tolerance is not None:
             return {**content, "tolerance": self.tolerance}
         if self.swap_test is not None:
             content["swap_test"] = self.swap_test
+        if self.windows is not None:
+            content["windows"] = self.windows
+        if found.window_score is not None:
+            content["window_score"] = asdict(found.window_score)
         if found.rank is not None:
             content["rank"] = dict(zip(("found", "needed"), found.rank, strict=True))
         return {
             **content,
+            **{key: getattr(self, key) for key in ("gain", "unnamed", "thin_sums")},
+            "known": list(found.case.known),
+            "probing": found.case.probing,
             "no_witness": found.no_witness or None,
             "running_total": found.case.running_total,
             "rounds": found.rounds,
@@ -149,7 +170,7 @@ class Audit:
         return data_frame({name: [row[k] for row in rows] for k, name in enumerate(names)})
 
     def plot(self, ax: Axes | None = None, *, kind: str = "network") -> Axes:
-        """Draw "network", "costs", "samples", "differences" or "swap_test" on Matplotlib axes."""
+        """Draw "network", "costs", "samples", "differences", "windows" or "swap_test"."""
         if kind not in PLOTS:
             raise InputError(f"Unknown kind of plot {kind!r}. {suggestion(str(kind), PLOTS)}")
         available = plots(self._found)

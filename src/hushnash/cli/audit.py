@@ -1,6 +1,7 @@
 """`hushnash audit`."""
 
 import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -23,6 +24,17 @@ Swapped = Annotated[
     Option(metavar="I,J", help="Honest players whose costs are swapped, or passed round a cycle."),
 ]
 Trials = Annotated[int, Option(metavar="T", help="Run the swap test this many times.")]
+Known = Annotated[
+    list[str] | None,
+    Option(metavar="COLUMNS", help="Columns that the coalition knows for all, such as upper."),
+]
+Probing = Annotated[
+    bool, Option("--probing", help="The coalition holds the root, and asks for its own totals.")
+]
+Against = Annotated[
+    Path | None,
+    Option(metavar="OTHER.toml", help="Set the game against this one, in place of a swap."),
+]
 Withheld = Annotated[
     bool, Option("--no-running-total", help="Withhold the running total from the coalition.")
 ]
@@ -32,27 +44,44 @@ def audit(
     game_file: options.GameFile,
     protocol: options.AnyProtocol,
     corrupt: Corrupt = None,
+    known: Known = None,
+    probing: Probing = False,
     swap: Swapped = None,
+    against: Against = None,
     trials: Trials = 0,
-    withheld: Withheld = False,
+    withheld: Known = Annotated[
+    list[str] | None,
+    Option(metavar="COLUMNS", help="Columns that the coalition knows for all, such as upper."),
+]
+Probing = Annotated[
+    bool, Option("--probing", help="The coalition holds the root, and asks for its own totals.")
+]
+Against = Annotated[
+    Path | None,
+    Option(metavar="OTHER.toml", help="Set the game against this one, in place of a swap."),
+]
+Withheld = False,
     seed: options.Seed = None,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Show what a coalition of curious players learns from a run."""
+    """Show what a coalition of players learns from a run."""
     from hushnash.api.audit import audit as examine
     from hushnash.files.atomic import write_text
     from hushnash.files.game.game_file import load
 
     game, network = load(game_file)
-    known = set(network.names)
+    nodes = set(network.names)
     with progress_bar("Trials", trials) as bar:
         result = examine(
             game,
             network,
             protocol,
-            corrupt=options.names_in("--corrupt", corrupt, known),
-            swap=options.names_in("--swap", swap, known),
+            corrupt=options.names_in("--corrupt", corrupt, nodes),
+            swap=options.names_in("--swap", swap, nodes),
+            known=options.names_in("--known", known),
+            probing=probing,
+            against=against,
             trials=trials,
             running_total=not withheld,
             seed=seed,

@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from hushnash.arrays import Indices
+from hushnash.arrays import Floats, Indices
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
 from hushnash.privacy.graph.coalition import Split
 from hushnash.privacy.view.view import Taps
 from hushnash.protocols.protocol import Protocol
+
+_NO_BOUND = {"lower": 0.0, "upper": float("inf")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,18 @@ class Case:
     @cached_property
     def taps(self) -> Taps:
         return Taps(self.network, self.corrupt)
+
+    def knowledge(self, game: Game) -> dict[str, Floats]:
+        """The columns that the coalition knows beforehand, for a game with one row a player.
+
+        Besides those of `known`, it is told if nobody has a lower bound or nobody a capacity.
+        """
+        columns = game.private_columns() if game.rows == game.size else {}
+        return {
+            name: column
+            for name, column in columns.items()
+            if name in self.known or (name in _NO_BOUND and (column == _NO_BOUND[name]).all())
+        }
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,35 +2,49 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from hushnash.arrays import Floats
+from hushnash.games.game import Game
 from hushnash.privacy.attacks.findings import Findings
 from hushnash.privacy.auditors.base import Auditor
 from hushnash.privacy.auditors.catalog import auditor_of
 from hushnash.privacy.case import Alternative, Case
 from hushnash.privacy.graph.tolerance import Tolerance
+from hushnash.privacy.proofs.alternatives import Swap, default_swap, differing, same_result, swapped
 from hushnash.privacy.proofs.score import SwapTest
-from hushnash.privacy.proofs.swap import Swap, alike, coin_test, permutation
+from hushnash.privacy.proofs.swap import coin_test
 from hushnash.privacy.proofs.witness import NoWitness, Witness
-from hushnash.privacy.view.copies import column_of
+from hushnash.privacy.thin import Contributors, ThinSum
 
 NEARLY = 0.05
-_CANDIDATES = 20  # for the default swap
+_SEVERAL_ROWS = "The known columns were not used, since a player here may have several rows."
+
+
+@dataclass(frozen=True)
+class WindowScore:
+    """Of the windows `read`, `right` are a car's own, and `unique` of those no other car shares."""
+
+    cars: int
+    read: int
+    right: int
+    unique: int
 
 
 @dataclass(frozen=True, eq=False)
 class Examination:
     """What an audit found. Without a coalition it has only a `tolerance`.
 
-    `rounds` is the length of the run, and `actions` the true end of it. `no_witness` says why there
-    is no witness, and `rank` gives that of the paper's system and 2M - 1. `control` is the swap
-    test with the masks off.
+    `rounds` is the length of the run, and `actions` what each player truly added to its result.
+    The proof and the swap test set the game against `other`, which a `swap` may have made.
+    `no_witness` says why there is no witness, and `rank` gives that of the paper's system and
+    2M - 1. `control` is the swap test without the protection.
     """
 
     case: Case
@@ -38,7 +52,9 @@ class Examination:
     tolerance: Tolerance | None = None
     rounds: int = 0
     actions: Floats | None = None
+    thin: list[ThinSum] = field(default_factory=list)
     swap: Swap | None = None
+    other: Alternative | None = None
     witness: Witness | None = None
     no_witness: str = ""
     rank: tuple[int, int] | None = None
@@ -49,13 +65,20 @@ class Examination:
     def auditor(self) -> Auditor[Any]:
         return auditor_of(self.case.protocol)
 
-    @property
+    @cached_property
     def guarantee(self) -> bool:
         return self.auditor.guarantee(self.case)
 
+    @cached_property
+    def _columns(self) -> dict[str, Floats]:
+        return self.case.game.private_columns()
+
     def true_value(self, player: int, name: str) -> float:
         """A coefficient of a player that has one row. It is for scoring only."""
-        return float(column_of(self.case.game, name)[self.case.game.first_rows[player]])
+        return float(self._columns[name][self.case.game.first_rows[player]])
+
+    def true_difference(self, player: int, other: int) -> float:
+        return self.true_value(player, "quadratic") - self.true_value(other, "quadratic")
 
     @cached_property
     def exposed(self) -> list[int]:
@@ -73,22 +96,36 @@ class Examination:
         ]
 
     @cached_property
-    def _moves(self) -> list[tuple[int, int]]:
-        order = permutation(self.case.game.size, self.swap or [0]).tolist()
-        return [(player, source) for player, source in enumerate(order) if player != source]
+    def unnamed(self) -> dict[int, dict[str, float]]:
+        """The coefficients that came out without a name, each under the player nearest to them."""
+        owners: dict[int, dict[str, float]] = {}
+        for costs in self.findings.unnamed:
+            misses = {
+                player: sum(abs(x - self.true_value(player, n)) for n, x in costs.coefficients.items())
+                for player in costs.players
+                if player not in owners
+            }
+            if misses:
+                owners[min(misses, key=misses.__getitem__)] = costs.coefficients
+        return owners
 
-    @property
-    def alike(self) -> bool:
-        """Whether the swap seems to leave the game as it was."""
-        return all(alike(self.case.game, *move) for move in self._moves)
+    @cached_property
+    def true_windows(self) -> dict[int, tuple[int, int]]:
+        """Each honest player's, in a game that has windows. A whole day starts in slot 0."""
+        game = self.case.game
+        if (windows := game.windows()) is None:
+            return {}
+        whole = (windows[:, 1:] + 1 - windows[:, :1]) % game.dimension == 0
+        windows = np.where(whole, [0, game.dimension - 1], windows).tolist()
+        return {player: tuple(windows[player]) for player in self.case.taps.honest_players.tolist()}
 
-    @property
-    def out_of_sight(self) -> bool:
-        """Whether the swap changes none of the partial sums that pass the coalition."""
-        piece = self.auditor.sight(self.case)
-        return piece is not None and all(
-            piece[player] == piece[source] for player, source in self._moves
-        )
+    @cached_property
+    def window_score(self) -> WindowScore | None:
+        if self.findings.windows is None:
+            return None
+        true, read = Counter(self.true_windows.values()), Counter(self.findings.windows)
+        unique = sum(true[window] == 1 for window in read)
+        return WindowScore(true.total(), read.total(), (true & read).total(), unique)
 
     @cached_property
     def nearly_guessed(self) -> list[int]:
@@ -102,8 +139,24 @@ class Examination:
             )
         ]
 
-    def true_difference(self, player: int, other: int) -> float:
-        return self.true_value(player, "quadratic") - self.true_value(other, "quadratic")
+    @cached_property
+    def changed(self) -> list[int]:
+        """The players who seem to differ between the two games."""
+        return [] if self.other is None else differing(self.case.game, self.other.game).tolist()
+
+    @property
+    def out_of_sight(self) -> bool:
+        """Whether the swap changes none of the sums that the control could see."""
+        piece, order = self.auditor.sight(self.case), self.other and self.other.order
+        return piece is not None and order is not None and (piece[order] == piece[: len(order)]).all()
+
+    @cached_property
+    def fair_test(self) -> bool:
+        """Whether the two games differ only in what the protocol sets out to hide."""
+        if self.other is None or self.other.order is not None:
+            return True
+        one_player = not self.auditor.exact_sums and len(self.changed) <= 1
+        return one_player or same_result(self.case.game, self.other.game)
 
 
 def examine_network(case: Case) -> Examination:
@@ -111,53 +164,44 @@ def examine_network(case: Case) -> Examination:
     return Examination(case, Findings(), auditor_of(case.protocol).tolerance(case.network))
 
 
-def _default_swap(case: Case) -> Swap | None:
-    """The pair that is hardest to hide: from two groups, or else next to the coalition."""
-    groups = case.split.groups
-    near = np.intersect1d(groups[0], case.taps.receivers)[:_CANDIDATES].tolist()
-    apart = [int(group[0]) for group in groups[1 : _CANDIDATES + 1]]
-    first, *others = dict.fromkeys([*near, *groups[0][:_CANDIDATES].tolist()])
-    if (piece := auditor_of(case.protocol).sight(case)) is not None:
-        others.sort(key=lambda other: bool(piece[other] == piece[first]))
-    pairs = [sorted((first, other)) for other in (*apart, *others)]
-    return next(
-        (pair for pair in pairs if not alike(case.game, *pair)), pairs[0] if pairs else None
-    )
-
-
 def examine(
-    case: Case, swap: Swap | None, trials: int, progress: Callable[[int], None] | None = None
+    case: Case,
+    swap: Swap | None = None,
+    against: Game | None = None,
+    trials: int = 0,
+    progress: Callable[[int], None] | None = None,
 ) -> Examination:
     """Play the coalition against one run, and then against `trials` more."""
     case, note = auditor_of(case.protocol).arranged(case)
-    game, auditor = case.game, auditor_of(case.protocol)
-    view, outcome = auditor.record(case, game, case.seed)
-    findings, swap = auditor.attack(view), swap or _default_swap(case)
+    game, auditor, contributors = case.game, auditor_of(case.protocol), Contributors(case.game)
+    other = None if against is None else Alternative(against)
+    if other is None and (swap := swap or default_swap(case, auditor.sight(case))):
+        other = swapped(case, swap)
+    view, outcome = auditor.record(case, game, case.seed, watcher=contributors)
+    findings = auditor.attack(replace(view, known=case.knowledge(game)))
     bound = (player for player, about in findings.learned.items() if about.at_bound)
     findings.at_bound = sorted({*findings.at_bound, *bound})
-    findings.notes += [note] if note else []
-    witness, no_witness, test, control = None, "", None, None
-    try:
-        if swap is None:
-            raise NoWitness("the only honest player has nobody to swap with")
-        order = permutation(game.size, swap)
-        other = Alternative(game.select(order), order)
-        witness = auditor.witness(case, view, other)
-    except NoWitness as absence:
-        no_witness = str(absence)
-    if trials:
-        test = coin_test(case, other.game, trials, case.seed, progress=progress)
-        if auditor.control:
-            control = coin_test(case, other.game, trials, case.seed, control=True)
-    return Examination(
+    findings.notes += filter(None, [note, _SEVERAL_ROWS * bool(case.known and view.several_plants)])
+    honest = case.taps.honest_players
+    found = Examination(
         case,
         findings,
         rounds=outcome.rounds,
-        actions=game.per_player(outcome.decisions),
+        actions=game.contributions(outcome.decisions),
+        thin=contributors.thin(outcome.decisions, honest) if auditor.exact_sums else [],
         swap=swap,
-        witness=witness,
-        no_witness=no_witness,
+        other=other,
         rank=auditor.rank(case),
-        swap_test=test,
-        control=control,
     )
+    if other is None:
+        return replace(found, no_witness="the only honest player has nobody to swap with")
+    try:
+        found = replace(found, witness=auditor.witness(case, view, other))
+    except NoWitness as absence:
+        found = replace(found, no_witness=str(absence))
+    if trials:
+        test = coin_test(case, other.game, trials, case.seed, progress=progress)
+        found = replace(found, swap_test=test)
+    if trials and auditor.control:
+        found = replace(found, control=coin_test(case, other.game, trials, case.seed, control=True))
+    return found

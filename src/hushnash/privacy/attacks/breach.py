@@ -7,7 +7,6 @@ from itertools import islice
 
 import numpy as np
 
-from hushnash.games.cournot.game import Cournot
 from hushnash.privacy.attacks import refit
 from hushnash.privacy.attacks.costs import best_line
 from hushnash.privacy.attacks.findings import PASSED_OVER, Findings, Learned
@@ -30,7 +29,7 @@ _NO_SEARCH = (
 
 def try_breach(view: View, findings: Findings) -> None:
     """The paper's breach, on messages that are not the estimates that it takes them for."""
-    if isinstance(view.own, Cournot) and not view.several_plants:
+    if view.own.quadratic_costs and not view.several_plants:
         fresh = (pair for pair in Hearing(view).traces() if pair[0] not in findings.learned)
         for player, trace in islice(fresh, _MOST_REJECTED):
             findings.rejected[player] = best_line(view.own, trace)

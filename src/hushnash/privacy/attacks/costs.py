@@ -12,9 +12,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hushnash.arrays import Floats, Indices
-from hushnash.games.charging.game import Charging
-from hushnash.games.cournot.game import Cournot
-from hushnash.games.formula.game import Formula
 from hushnash.games.game import Game
 from hushnash.privacy.attacks.findings import Learned
 from hushnash.privacy.attacks.traces import Trace
@@ -75,37 +72,34 @@ def _linear(columns: Floats, target: Floats, sizes: Floats) -> Fit:
     return Fit(values, columns @ values - target, columns, sizes + np.abs(target))
 
 
-def _revenue(game: Cournot, actions: Floats, totals: Floats) -> Floats:
-    return game.demand.price(totals) - game.demand.markdown(totals) * actions
+def _revenue(game: Game, actions: Floats, totals: Floats) -> Floats:
+    revenue = game.marginal_revenue(actions, totals)
+    assert revenue is not None
+    return revenue
 
 
-def _quadratic(game: Cournot) -> Fitter:
+def _quadratic(game: Game) -> Fitter:
     def fits(actions: Floats, totals: Floats, costs: Floats) -> list[Fit]:
-        sizes = np.abs(game.demand.price(totals)) + np.abs(game.demand.markdown(totals) * totals)
+        price = _revenue(game, 0 * totals, totals)
+        fall = np.abs(price - _revenue(game, totals, totals))
+        sizes = np.abs(price) + np.maximum(fall, np.abs((game.facts.price_slope or 0.0) * totals))
         return [_linear(np.stack([2 * actions, np.ones(len(actions))], axis=1), costs, sizes)]
 
     return fits
 
 
-def _formula(game: Formula) -> tuple[list[str], Fitter]:
-    """The columns that the marginal cost uses. Several starts bring out ambiguous signs."""
+def _any_form(game: Game) -> Fitter:
+    """For the columns that the marginal cost uses. Several starts bring out ambiguous signs."""
     from scipy.optimize import least_squares
 
-    from hushnash.games.expression import bind, checked_tree
-    from hushnash.games.formula.derivative import marginal_tree
-    from hushnash.games.syntax import names_of
-
-    tree = marginal_tree(checked_tree(game.text, [*game.constants, *game.columns]))
-    names = [name for name in game.columns if name in names_of(tree)]
-    own = np.array([game.columns[name][0, 0] if game.size else 2.0 for name in names])
+    names, table = game.cost_columns, game.private_columns()
+    own = np.array([table[name][0] if game.size else 2.0 for name in names])
     own = np.where(np.isfinite(own) & (own != 0), own, 2.0)
 
     def fits(actions: Floats, totals: Floats, costs: Floats) -> list[Fit]:
         def misses(values: Floats) -> Floats:
-            numbers = {**game.constants, **dict(zip(names, values, strict=True))}
-            return np.nan_to_num(bind(tree, numbers)(actions, totals) - costs, nan=1e50).clip(
-                -1e50, 1e50
-            )
+            marginal = game.marginal_cost_with(dict(zip(names, values, strict=True)), actions, totals)
+            return np.nan_to_num(marginal - costs, nan=1e50).clip(-1e50, 1e50)
 
         found = []
         for start in (own, np.ones(len(own)), -own):
@@ -116,7 +110,7 @@ def _formula(game: Formula) -> tuple[list[str], Fitter]:
             found.append(Fit(best.x, best.fun, best.jac, sizes))
         return found
 
-    return names, fits
+    return fits
 
 
 def _distinct(rows: Indices, points: Floats) -> Indices:
@@ -170,7 +164,7 @@ def _pinned(trace: Trace) -> bool:
     return bool(stays[-1] and np.ptp(totals) > 1e3 * _PRECISION * np.abs(totals).max())
 
 
-def _cournot(game: Cournot, trace: Trace, several_plants: bool) -> Learned:
+def _firm(game: Game, trace: Trace, several_plants: bool) -> Learned:
     costs = trace.push + _revenue(game, trace.before, trace.totals)
     names, fitter = ["quadratic", "linear"], _quadratic(game)
     learned = _fitted(trace, np.hstack([trace.before, trace.totals, costs]), names, fitter)
@@ -189,7 +183,7 @@ def _cournot(game: Cournot, trace: Trace, several_plants: bool) -> Learned:
     return replace(learned, at_bound=pinned, lacking=lacking)
 
 
-def _wear(game: Charging, trace: Trace) -> dict[str, float]:
+def _wear(game: Game, trace: Trace) -> dict[str, float]:
     """In the slots where a car is free, its marginal costs differ from its pushes by one amount."""
     before, after, totals, push = (
         part[:200] for part in (trace.before, trace.after, trace.totals, trace.push)
@@ -202,14 +196,15 @@ def _wear(game: Charging, trace: Trace) -> dict[str, float]:
         means = (values * free).sum(axis=1) / np.maximum(free.sum(axis=1), 1)
         return (values - means[:, None])[free]
 
-    prices = game.price(totals)
-    target = centred(push / game.slot_hours - prices - game.slope * before)
-    powers = np.where(np.abs(centred(before)) > trace.blur, centred(before), 0.0)
-    fit = _linear(2 * powers[:, None], target, np.full(len(target), np.abs(prices).max()))
-    error = np.broadcast_to(trace.error[:200, None], free.shape)[free] / game.slot_hours
-    firm = fit.firm(game.dimension * error)
-    telling = np.abs(powers).max() > _APART * after.max()
-    return {"wear": float(fit.values[0])} if firm is not None and firm[0] and telling else {}
+    (name,) = game.cost_columns
+    without, with_one = (game.marginal_cost_with({name: x}, before, totals) for x in (0.0, 1.0))
+    target, varies = centred(push - without), np.abs(centred(before)) > trace.blur
+    effect = np.where(varies, centred(with_one - without), 0.0)
+    fit = _linear(effect[:, None], target, np.full(len(target), np.abs(without).max()))
+    firm = fit.firm(game.dimension * np.broadcast_to(trace.error[:200, None], free.shape)[free])
+    # A battery that is full or empty parts its slots, and two slots alone would not show that.
+    telling = np.abs(centred(before)).max() > _APART * after.max() and free.sum(axis=1).max() > 2
+    return {name: float(fit.values[0])} if firm is not None and firm[0] and telling else {}
 
 
 class Reader:
@@ -217,7 +212,6 @@ class Reader:
 
     def __init__(self, view: View) -> None:
         self.game, self.several_plants = view.own, view.several_plants
-        self._family = _formula(self.game) if isinstance(self.game, Formula) else None
 
     def __call__(self, trace: Trace | None, action: Floats) -> Learned:
         """What follows from a player's last action, and from its trace if there is one."""
@@ -225,27 +219,24 @@ class Reader:
             return replace(self._costs(self.game, trace, action), action=action)
 
     def _costs(self, game: Game, trace: Trace | None, action: Floats) -> Learned:
-        if isinstance(game, Charging):
+        if game.windows() is not None:
             wear = {} if trace is None else _wear(game, trace)
-            energy = float(action.sum() * game.slot_hours)
-            return Learned(
-                coefficients={"energy": energy, **wear}, lacking="" if wear else _NO_WEAR
-            )
+            found = {**game.disclosed_by(action), **wear}
+            return Learned(coefficients=found, lacking="" if wear else _NO_WEAR)
         if trace is None:
             return Learned(lacking="The view gives its action, and not its marginal cost.")
-        if isinstance(game, Cournot):
-            return _cournot(game, trace, self.several_plants)
-        if game.dimension > 1:
+        if game.quadratic_costs:
+            return _firm(game, trace, self.several_plants)
+        if game.dimension > 1 or game.weighted or self.several_plants:
             return Learned(lacking=_NO_SET)
-        samples = np.hstack([trace.before, trace.totals, trace.push])
-        if self._family is None:
+        samples, names = np.hstack([trace.before, trace.totals, trace.push]), [*game.cost_columns]
+        if not names:
             return replace(_fitted(trace, samples, [], None), lacking=_NO_FAMILY)
-        learned = _fitted(trace, samples, *self._family)
-        whole = len(learned.coefficients) == len(self._family[0])
-        return replace(learned, lacking="" if whole else _UNFIXED)
+        learned = _fitted(trace, samples, names, _any_form(game))
+        return replace(learned, lacking="" if len(learned.coefficients) == len(names) else _UNFIXED)
 
 
-def best_line(game: Cournot, trace: Trace) -> dict[str, float]:
+def best_line(game: Game, trace: Trace) -> dict[str, float]:
     """The least-squares coefficients through every point, whether or not they fit."""
     with np.errstate(all="ignore"):
         costs = trace.push + _revenue(game, trace.before, trace.totals)

@@ -28,6 +28,14 @@ class Learned:
 
 
 @dataclass(frozen=True)
+class Unnamed:
+    """The coefficients of one of these `players`. The view does not say which."""
+
+    players: list[int]
+    coefficients: dict[str, float]
+
+
+@dataclass(frozen=True)
 class Difference:
     """An estimate of the quadratic cost of `player` less that of `other`."""
 
@@ -61,12 +69,20 @@ class Findings:
     rejected: dict[int, dict[str, float]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     breach: str = ""
+    final: int = -1  # the row of `group_totals` that is nearest to the result
+    unnamed: list[Unnamed] = field(default_factory=list)
+    windows: list[tuple[int, int]] | None = None  # first and last slots, without names
 
     def hide(self, players: Indices | list[int], reason: str) -> None:
         """Give this reason for those of the players that have no finding or reason yet."""
-        done = set(self.learned).union(*self.hidden.values())
+        done = {*self.learned, *self.unnamed_players}.union(*self.hidden.values())
         if left := [player for player in np.asarray(players).tolist() if player not in done]:
             self.hidden.setdefault(reason, []).extend(left)
+
+    @property
+    def unnamed_players(self) -> set[int]:
+        """Those whose costs may be among the unnamed ones."""
+        return {player for costs in self.unnamed for player in costs.players}
 
     @property
     def passed_over(self) -> list[int]:

@@ -15,7 +15,6 @@ import numpy as np
 
 from hushnash.arrays import Floats, Indices
 from hushnash.errors import InputError
-from hushnash.games.cournot.game import Cournot
 from hushnash.privacy.attacks.costs import Fit
 from hushnash.privacy.attacks.findings import Learned
 from hushnash.privacy.view.copies import Copies
@@ -29,6 +28,7 @@ _STAGES = ((3, 1e-2), (4, 1e-2), (6, 3e-3), (9, 1e-3), (14, 1e-4), (30, 1e-6), (
 _FEWEST_MOVES = 6
 _ATTEMPTS = 24
 _NUDGE = 1e-6
+_COLUMNS = ("quadratic", "linear", "lower", "upper")
 
 
 def interchangeable(taps: Taps) -> Indices:
@@ -47,7 +47,7 @@ def interchangeable(taps: Taps) -> Indices:
 
 def applies(view: View) -> bool:
     small = view.network.size <= MOST_NODES and len(view.steps) >= FEWEST_ROUNDS
-    return isinstance(view.own, Cournot) and not view.several_plants and small
+    return view.own.quadratic_costs and not view.several_plants and small
 
 
 class _Guess:
@@ -65,12 +65,12 @@ class _Guess:
     def _begin(self, values: Floats) -> tuple[Play, Copies]:
         """One run for each row of values."""
         view = self.view
-        assert isinstance(view.own, Cournot)
         tables = np.tile(self.table, (len(values), 1, 1))
         tables[:, self.free] = values
         quadratic, linear, lower, upper = tables.reshape(-1, 4).T
-        game = view.own.with_firms(linear=linear, lower=lower, upper=np.maximum(upper, lower))
-        game.quadratic = quadratic[:, None]  # the search may pass through negative ones
+        allowed = np.abs(quadratic), linear, lower, np.maximum(upper, lower)
+        game = view.own.with_columns(dict(zip(_COLUMNS, allowed, strict=True)))
+        vars(game)["quadratic"] = quadratic[:, None]  # the search may pass through negative ones
         channel = Copies(view.network, len(values), 0)
         return view.gradient_play.begin(game, channel), channel
 
@@ -134,8 +134,7 @@ class _Guess:
 def _starts(view: View, learned: dict[int, Learned]) -> Iterator[_Guess]:
     """The others are first taken to be like the players that are known."""
     own, players = view.own, view.network.players
-    assert isinstance(own, Cournot)
-    known = np.hstack([own.quadratic, own.linear, own.lower, own.upper])
+    known = np.stack([own.private_columns()[name] for name in _COLUMNS], axis=1)
     found = {
         player: [about.coefficients["quadratic"], about.coefficients["linear"]]
         for player, about in learned.items()

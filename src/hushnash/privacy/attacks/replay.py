@@ -18,7 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hushnash.arrays import Floats, Words
 from hushnash.games.game import Game
-from hushnash.privacy.view.copies import Copies, joined
+from hushnash.privacy.view.copies import Copies
 from hushnash.privacy.view.view import Taps, View
 
 _ROUNDING = 1e-12  # a smaller relative difference is no evidence
@@ -54,7 +54,7 @@ def _replay(
     """The messages less their senders' predicted estimates, and the predicted totals."""
     protocol, taps, steps = views[0].gradient_play, views[0].taps, views[0].steps
     channel = _Quiet(taps.network, len(views), 0)
-    play = protocol.begin(joined([game] * len(views)), channel)
+    play = protocol.begin(game.joined([game] * len(views)) if len(views) > 1 else game, channel)
     misses = np.stack([view.play.messages[:rounds] for view in views if view.play], axis=1)
     senders, totals = channel.nodes[:, taps.senders], [channel.totals(play.actions)]
     balancing = _balancing(taps, channel) if zero_sum else None

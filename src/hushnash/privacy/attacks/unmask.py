@@ -7,18 +7,15 @@ off; they cancel only over a whole connected group of honest nodes.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hushnash.arrays import Floats, Indices
-from hushnash.games.game import Game
-from hushnash.privacy.graph.coalition import Split
 from hushnash.privacy.view.view import SeenSum, Taps, View
 from hushnash.protocols import ring
-from hushnash.protocols.masked.search.queries import Ask, Query, Shape
-from hushnash.protocols.masked.search.responder import Responder
-from hushnash.protocols.masked.search.strategy import Search
+from hushnash.protocols.masked_sum import Additions
 
 
 def pieces(taps: Taps) -> Indices:
@@ -30,8 +27,8 @@ def pieces(taps: Taps) -> Indices:
     return top
 
 
-def unmasked(taps: Taps, seen: SeenSum, labels: Indices, columns: int) -> Floats:
-    """The first columns of the sum of the shares under each label, less the known masks.
+def unmasked(taps: Taps, seen: SeenSum, labels: Indices, columns: int, pads: Additions | None = None) -> Floats:
+    """The first columns of the sum of the shares under each label, less the known masks and pads.
 
     Labels must not divide a piece. The row of an honest root's label means nothing.
     """
@@ -47,6 +44,8 @@ def unmasked(taps: Taps, seen: SeenSum, labels: Indices, columns: int) -> Floats
     add(parent[climbers], seen.partial_sums, -1)
     add(givers, seen.masks, -1)
     add(takers, seen.masks, 1)
+    for node, pad in (pads or {}).items():
+        add(np.array([node]), pad[None], -1)
     return ring.decode(ring.carry(sums).reshape(-1, ring.LIMBS)).reshape(-1, columns)
 
 
@@ -73,54 +72,32 @@ def by_group(view: View, sums: Sequence[SeenSum], columns: int) -> Floats:
     return np.array([group_sums(view.taps, seen, part, columns)[firsts] for seen in sums])
 
 
-def queries(view: View) -> Iterator[tuple[Query, SeenSum]]:
-    """Each round's query, with the sum that answered it."""
-    shape = Shape.of(view.own, view.network.players)
-    query = next(Search(shape, view.protocol.tol, view.protocol.rounds).queries())
-    for seen in view.sums:
-        yield query, seen
-        query = Query.decode(seen.heard[-shape.query_width :], shape)
-
-
-def replies(view: View) -> Iterator[tuple[Query, SeenSum]]:
-    """The rounds whose sums begin with the players' actions."""
-    return (pair for pair in queries(view) if pair[0].ask in (Ask.REPLY, Ask.SLOPES, Ask.CHECK))
-
-
 class Unmasker:
-    """Scores views against a guess at everyone's costs."""
+    """Compares unmasked sums with those that a guess at everyone's costs would give."""
 
-    def __init__(self, taps: Taps, game: Game) -> None:
-        self.taps, self.game = taps, game
-        part = Split.of(taps.network, np.flatnonzero(taps.corrupt)).part
+    def __init__(self, taps: Taps, part: Indices) -> None:
+        self.taps = taps
         self._labelings = [numbered(taps, pieces(taps)), numbered(taps, part)]
-        self._expected: dict[bytes, list[list[Floats]]] = {}
 
-    def _predict(self, asked: list[Query]) -> list[list[Floats]]:
-        """For each round and labeling, the sums that the guessed game would give."""
-        key = b"".join(query.encode().tobytes() for query in asked)
-        if key not in self._expected:
-            honest = self.taps.honest_players
-            responder = Responder(self.game, Shape.of(self.game, self.game.size))
-            self._expected[key] = []
-            for query in asked:
-                with np.errstate(all="ignore"):
-                    values = responder.answer(query)[honest, : self.game.dimension + 1]
-                sums = [np.zeros((labels.max() + 1, values.shape[1])) for labels in self._labelings]
-                for labels, rows in zip(self._labelings, sums, strict=True):
-                    np.add.at(rows, labels[honest], values)
-                self._expected[key].append(sums)
-        return self._expected[key]
+    def predict(self, values: Floats) -> list[Floats]:
+        """From a row for every player, the honest sums by piece and by group."""
+        honest = self.taps.honest_players
+        sums = [np.zeros((labels.max() + 1, values.shape[1])) for labels in self._labelings]
+        for labels, rows in zip(self._labelings, sums, strict=True):
+            np.add.at(rows, labels[honest], values[honest])
+        return sums
 
-    def misfit(self, view: View) -> float:
-        """The number of unmasked sums that are not what the guessed game would give."""
+    def misfit(self, seen: SeenSum, predicted: list[Floats], pads: Additions | None = None) -> int:
+        """The number of unmasked sums that are not as predicted."""
         root, wrong = self.taps.network.tree.root, 0
-        predicted = self._predict([query for query, _ in queries(view)])
-        for seen, expected in zip(view.sums, predicted, strict=True):
-            for labels, sums in zip(self._labelings, expected, strict=True):
-                found = unmasked(self.taps, seen, labels, sums.shape[1])
-                differs = np.abs(found - sums) > 1e-12 * np.abs(sums).max(axis=1)[:, None] + 1e-25
-                if not self.taps.corrupt[root]:
-                    differs[labels[root]] = False
-                wrong += int(differs.sum())
+        for labels, sums in zip(self._labelings, predicted, strict=True):
+            differs = mismatch(unmasked(self.taps, seen, labels, sums.shape[1], pads), sums)
+            if not self.taps.corrupt[root]:
+                differs[labels[root]] = False
+            wrong += int(differs.sum())
         return wrong
+
+
+def mismatch(found: Floats, predicted: Floats) -> NDArray[np.bool_]:
+    """Where sums differ by more than the rounding of their row."""
+    return np.abs(found - predicted) > 1e-12 * np.abs(predicted).max(axis=-1, keepdims=True) + 1e-25

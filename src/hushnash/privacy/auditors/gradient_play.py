@@ -17,7 +17,6 @@ from hushnash.privacy.attacks.traces import Trace
 from hushnash.privacy.attacks.unmask import by_group
 from hushnash.privacy.auditors.base import Auditor
 from hushnash.privacy.case import Case
-from hushnash.privacy.view.copies import can_join
 from hushnash.privacy.view.recording import record_play, record_plays
 from hushnash.privacy.view.view import View
 from hushnash.protocols.gradient_play.base import GradientPlay
@@ -94,7 +93,7 @@ class GradientPlayAuditor(Auditor[G]):
         taps, dimension = case.taps, case.game.dimension
         held = self.protocol.rounds * (len(taps.arcs) + 1) * dimension
         room = min(_HELD_AT_ONCE // held, _ARCS_AT_ONCE // (len(case.network.arcs) * dimension))
-        together = max(room, 1) if all(map(can_join, games)) else 1
+        together = max(room, 1) if all(game.can_join for game in games) else 1
         for first in range(0, len(coins), together):
             played = [games[coin] for coin in coins[first : first + together]]
             views = record_plays(played, self.protocol, taps, seeds[first], case.running_total)

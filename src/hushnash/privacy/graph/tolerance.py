@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -95,6 +95,6 @@ def tolerance(network: Network, odd_cycle: bool, work: int = WORK) -> Tolerance:
 
 def with_committee(limit: Tolerance, members: Sequence[int]) -> Tolerance:
     """The tolerance of a guarantee that these members of a committee break too, if all collude."""
-    if len(members) < len(limit.breaking):
-        return Tolerance(min(limit.tolerates, len(members) - 1), list(members), [], False, True)
-    return replace(limit, raised=False) if len(members) == len(limit.breaking) else limit
+    if len(members) > len(limit.breaking):
+        return limit
+    return Tolerance(min(limit.tolerates, len(members) - 1), list(members), [], False, True)

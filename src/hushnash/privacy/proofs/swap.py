@@ -6,39 +6,17 @@ coin that chose between them, and it picks the game that explains its view bette
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hushnash.arrays import Indices
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
 from hushnash.privacy.auditors.catalog import auditor_of
 from hushnash.privacy.case import Case
+from hushnash.privacy.proofs.alternatives import Swap, permutation
 from hushnash.privacy.proofs.score import SwapTest
 from hushnash.protocols.protocol import Protocol
-
-Swap = Sequence[int] | Mapping[int, int]
-
-
-def permutation(players: int, swap: Swap) -> Indices:
-    """Whose secrets each player holds. In a list, each takes the next one's, round a circle."""
-    if not isinstance(swap, Mapping):
-        swap = dict(zip(swap, [*swap[1:], swap[0]], strict=True))
-    order = np.arange(players)
-    order[list(swap)] = list(swap.values())
-    return order
-
-
-def alike(game: Game, first: int, second: int) -> bool:
-    """Whether two players answer a few totals alike, so that swapping them may change nothing."""
-    pair, scale = game.select(np.array([first, second])), game.facts.total_scale
-    with np.errstate(all="ignore"):
-        for total in scale * np.array([1e-2, 0.1, 0.5, 1.0, 2.0, 1e2]):
-            replies = pair.per_player(pair.reply(np.full(game.dimension, total)))
-            if not np.array_equal(replies[0], replies[1], equal_nan=True):
-                return False
-    return True
 
 
 def coin_test(

@@ -15,7 +15,9 @@ from hushnash.privacy.view.view import Taps, View
 from hushnash.protocols import ring
 from hushnash.protocols.masked_sum import Additions, MaskedSum
 
-_UNLIKE = 2.0**95  # the difference between views that differ in more than their numbers
+Truth = Callable[[int, Floats], Floats]
+
+UNLIKE = 2.0**95  # the difference between views that differ in more than their numbers
 
 
 class NoWitness(Exception):
@@ -72,11 +74,11 @@ def masked_difference(first: View, second: View) -> float:
         or any(one.shape != other.shape for one, other in announced)
         or first.told != second.told
     ):
-        return _UNLIKE
+        return UNLIKE
     gaps = [one - other for one, other in announced]
     for one, other in zip(first.sums, second.sums, strict=True):
         if one.values.shape != other.values.shape:
-            return _UNLIKE
+            return UNLIKE
         gaps.append(one.values - other.values)
         pairs = [(one.masks, other.masks), (one.partial_sums, other.partial_sums)]
         pairs += [(limbs, other.additions[node]) for node, limbs in one.additions.items()]
@@ -86,14 +88,14 @@ def masked_difference(first: View, second: View) -> float:
     return max(float(np.abs(gap).max(initial=0.0)) for gap in gaps)
 
 
-def true_values(case: Case, other: Alternative) -> Callable[[int, Floats], Floats]:
+def true_values(case: Case, other: Alternative, adder: type[MaskedSum] = MaskedSum) -> Truth:
     """From the number of a sum and the other game's values in it, to the true game's."""
     if other.order is not None:
         back = np.argsort(other.order)
         return lambda _, values: values[back]
     kept: list[Floats] = []
 
-    class Keeping(MaskedSum):
+    class Keeping(adder):  # type: ignore[misc, valid-type]
         def gather(self, values: Floats, additions: Additions | None = None) -> Limbs | None:
             kept.append(values)
             return super().gather(values, additions)
@@ -108,13 +110,13 @@ def true_values(case: Case, other: Alternative) -> Callable[[int, Floats], Float
     return values_in
 
 
-def shifting(case: Case, other: Alternative, absorber: int | None = None) -> type[MaskedSum]:
+def shifting(case: Case, truth: Truth, absorber: int | None = None) -> type[MaskedSum]:
     """An adder for the other game, with masks shifted to leave every share as in the true run.
 
     That needs each honest group's sums to be the same in both games. Only the group of the honest
     node `absorber` may have other sums: that node's share then differs by as much.
     """
-    forest, truth = _Forest(case.taps, case.split.part), true_values(case, other)
+    forest = _Forest(case.taps, case.split.part)
 
     class Shifted(MaskedSum):
         done = 0
@@ -127,10 +129,7 @@ def shifting(case: Case, other: Alternative, absorber: int | None = None) -> typ
             self.lacking[moved] -= ring.encode(values[moved])
             if absorber is not None:
                 group = np.flatnonzero(case.split.part == case.split.part[absorber])
-                excess = self.lacking[group].sum(axis=0)
-                self.lacking[absorber] -= excess
-                if additions and absorber in additions:  # its pad makes up the difference
-                    additions = {**additions, absorber: ring.carry(additions[absorber] + excess)}
+                self.lacking[absorber] -= self.lacking[group].sum(axis=0)
             return super().gather(values, additions)
 
         def draw_masks(self, count: int) -> Limbs:

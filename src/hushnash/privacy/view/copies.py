@@ -6,15 +6,9 @@ several copies of the whole network, and NumPy then plays a round of all of them
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from hushnash.arrays import Floats, Indices
-from hushnash.games.charging.game import Charging
-from hushnash.games.cournot.game import Cournot
-from hushnash.games.formula.game import Formula
-from hushnash.games.game import Game
 from hushnash.network.graph import Network
 from hushnash.simulator.channel import SimulatedChannel
 
@@ -46,40 +40,3 @@ def _places(first: int, count: int, copies: int) -> Indices:
     head = np.arange(first * copies).reshape(copies, first)
     tail = head.size + np.arange((count - first) * copies).reshape(copies, count - first)
     return np.concatenate([head, tail], axis=1)
-
-
-def can_join(game: Game) -> bool:
-    """A game of Python functions serves a fixed number of players, so its runs go one by one."""
-    return type(game) in (Cournot, Formula, Charging)
-
-
-def joined(games: Sequence[Game]) -> Game:
-    """One block with the players of all these games, which share their public part."""
-    first = games[0]
-    if len(games) == 1:
-        return first
-
-    def columns(*names: str) -> dict[str, Floats]:
-        return {name: np.concatenate([column_of(game, name) for game in games]) for name in names}
-
-    if isinstance(first, Cournot):
-        owners = np.concatenate([game.owner + k * first.size for k, game in enumerate(games)])
-        plants = {"players": owners, "units": range(len(owners))} if first.rows > first.size else {}
-        return first.with_firms(**columns("quadratic", "linear", "lower", "upper"), **plants)
-    if isinstance(first, Formula):
-        return Formula(cost=first.text, constants=first.constants, columns=columns(*first.columns))
-    assert isinstance(first, Charging)
-    return Charging(
-        base_load=first.base_load,
-        intercept=first.intercept,
-        slope=first.slope,
-        slot_hours=first.slot_hours,
-        **columns("energy", "max_power", "first_slot", "last_slot", "wear"),  # type: ignore[arg-type]
-    )
-
-
-def column_of(game: Game, name: str) -> Floats:
-    """One column of the players' table."""
-    if isinstance(game, Formula | Charging):
-        return game.columns[name][:, 0]
-    return getattr(game, name)[:, 0]

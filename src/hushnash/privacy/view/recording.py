@@ -9,8 +9,9 @@ import numpy as np
 
 from hushnash.arrays import Floats, Limbs
 from hushnash.games.game import Game
-from hushnash.privacy.view.copies import Copies, joined
+from hushnash.privacy.view.copies import Copies
 from hushnash.privacy.view.view import SeenPlay, SeenSum, Taps, Told, View
+from hushnash.protocols.channel import Channel
 from hushnash.protocols.gradient_play.base import GradientPlay, Play
 from hushnash.protocols.masked_sum import Additions, MaskedSum
 from hushnash.protocols.protocol import Hooks, Outcome, Protocol, Watcher
@@ -114,10 +115,15 @@ def record(
     *,
     adder: type[MaskedSum] = MaskedSum,
     watcher: Watcher | None = None,
+    run: Callable[[Game, Channel, Hooks], Outcome] | None = None,
 ) -> tuple[View, Outcome]:
-    """The view of one whole run. Its outcome and the watcher are for scoring only."""
+    """The view of one whole run. Its outcome and the watcher are for scoring only.
+
+    `run` stands for the protocol's own, where a proof or a control must put in other randomness.
+    """
     channel = _Tapped(taps, 1, seed)
-    outcome = protocol.run(game, channel, Hooks(watcher or Watcher(), channel.noting(adder)))
+    hooks = Hooks(watcher or Watcher(), channel.noting(adder))
+    outcome = (run or protocol.run)(game, channel, hooks)
     return channel.view(game, protocol), outcome
 
 
@@ -141,7 +147,8 @@ def record_plays(
     games: Sequence[Game], protocol: GradientPlay, taps: Taps, seed: int, running_total: bool
 ) -> list[View]:
     """The views of the rounds of independent runs, on games that differ in honest players only."""
-    game, channel = joined(games), _Tapped(taps, len(games), seed)
+    game = games[0].joined(games) if len(games) > 1 else games[0]
+    channel = _Tapped(taps, len(games), seed)
     observer = _Observer(game, channel)
     with np.errstate(all="ignore"):
         play = protocol.begin(game, channel)

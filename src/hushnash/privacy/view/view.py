@@ -102,6 +102,7 @@ class View:
     announced: list[Floats] = field(default_factory=list)
     told: list[Told] = field(default_factory=list)
     known: dict[str, Floats] = field(default_factory=dict)
+    probed: bool = False  # whether its root asked questions of its own
 
     @property
     def network(self) -> Network:

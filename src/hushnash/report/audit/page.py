@@ -1,4 +1,4 @@
-"""The page of an audit: the verdict, the network, true against recovered costs, the swap test."""
+"""The page of an audit: the verdict, what was learnt of each player, and how."""
 
 from __future__ import annotations
 
@@ -19,9 +19,10 @@ from hushnash.wording import counted
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-PLOTS = ("network", "costs", "samples", "differences", "swap_test")
+PLOTS = ("network", "costs", "samples", "differences", "windows", "swap_test")
 _MOST_BARS = 24
 _SHAPES = "os^Dv"
+_WINDOWS = "A ring with a dot is a window read exactly. Those below the line wrap past midnight."
 
 
 def _marked(found: Examination) -> tuple[list[int], list[int]]:
@@ -36,6 +37,9 @@ def _draw_costs(found: Examination, axes: Axes) -> None:
     series: dict[str, list[tuple[float, float]]] = {}
     for _, name, true, value in found.scores:
         series.setdefault(name, []).append((true, value))
+    for player, costs in found.unnamed.items():
+        for name, value in costs.items():
+            series.setdefault(name, []).append((found.true_value(player, name), value))
     for player, guesses in found.findings.rejected.items():
         for name, value in guesses.items():
             pair = (found.true_value(player, name), value)
@@ -77,11 +81,27 @@ def _draw_differences(found: Examination, axes: Axes) -> None:
     truths = [found.true_difference(one.player, one.other) for one in shown]
     marks = axes.scatter(truths, places, 220, INK, marker="|", zorder=3)
     axes.axvline(0, color=GREY, linewidth=1, zorder=0)
-    pairs = [f"{label(names[d.player], 16)} less {label(names[d.other], 16)}" for d in shown]
+    pairs = [f"{label(names[d.player], 16)}, beside {label(names[d.other], 16)}" for d in shown]
     axes.set_yticks(places, pairs)
-    axes.set(xlabel="difference of quadratic costs", ylim=(len(shown) - 0.4, -0.6))
+    axes.set(xlabel="how much higher its quadratic cost is", ylabel="player")
+    axes.set(ylim=(len(shown) - 0.4, -0.6))
     entries = [(bars, "estimated"), (marks, "true")]
     legend(axes, entries, loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _draw_windows(found: Examination, axes: Axes) -> None:
+    true, read = (np.array([*each]).T for each in (found.true_windows.values(), found.findings.windows or ()))
+    area = float(np.clip(4e5 / found.case.game.dimension**2, 12, 90))
+    rings = axes.scatter(*true, area, facecolors="none", edgecolors=BLUE, linewidths=0.9)
+    dots = axes.scatter(*read, area / 5, RED, linewidths=0)
+    for marks in (rings, dots):
+        marks.set_rasterized(true.shape[1] > 2_000)
+    axes.set(xlabel="first slot", ylabel="last slot", xlim=axes.get_xlim(), ylim=axes.get_ylim())
+    axes.axline((0, 0), slope=1, color=GREY, linewidth=1, zorder=0)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    entries = [(rings, "true window"), (dots, "read from the sums")]
+    legend(axes, entries, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 
 
 def _draw_swap_test(found: Examination, axes: Axes) -> None:
@@ -104,9 +124,10 @@ def plots(found: Examination) -> dict[str, Draw]:
         "network": lambda axes: draw_network(axes, found.case.network, *_marked(found))
     }
     for kind, draw, content in (
-        ("costs", _draw_costs, found.scores or found.findings.rejected),
+        ("costs", _draw_costs, found.scores or found.unnamed or found.findings.rejected),
         ("samples", _draw_samples, _sampled(found)),
         ("differences", _draw_differences, found.findings.differences),
+        ("windows", _draw_windows, found.findings.windows),
         ("swap_test", _draw_swap_test, found.swap_test),
     ):
         if content:
@@ -125,6 +146,7 @@ def _add_pictures(page: Page, found: Examination, section: str) -> None:
         "costs": (costs, "True costs against the coalition's.", 3.6),
         "samples": (body.LEARNED, "Marginal costs, at the actions that the run visited.", 3.6),
         "differences": (body.ECHO, "Bars reach two standard errors.", 1.2 + 0.3 * bars),
+        "windows": (body.WINDOWS, _WINDOWS, 4.6),
         "swap_test": (body.SWAP, "Bars are 95% intervals. A coin scores 50%.", 1.6),
     }
     for kind, draw in plots(found).items():

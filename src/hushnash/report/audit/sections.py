@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hushnash.games.cournot.game import Cournot
 from hushnash.privacy.examine import NEARLY, Examination
 from hushnash.privacy.proofs.score import SwapTest
+from hushnash.report.audit.players import HEADER, player_rows, reasons
 from hushnash.report.audit.verdict import named, new_links
 from hushnash.wording import counted
 
-NETWORK, LEARNED, BREACH = "Network", "What the coalition learns", "The paper's breach, tried"
-ECHO, PROOF, SWAP = "The correlation attack", "The proof, run", "The swap test"
+LEARNED, WINDOWS, SUMS = "What was learnt of each player", "The windows", "The sums"
+BREACH, ECHO = "The paper's breach, tried", "The correlation attack"
+PROOF, SWAP, NETWORK = "The proof, run", "The swap test", "The network"
 _MOST_GROUPS = 6
 
 
@@ -50,7 +51,9 @@ def _tolerance(found: Examination) -> Parts:
             f"breaks this, and this one of {len(limit.breaking):,} does: "
             f"{named(case, limit.breaking)}."
         )
-    if not limit.mending:
+    if limit.by_committee:
+        yield "They are on the committee, so no link mends that. Choose members who would not collude."
+    elif not limit.mending:
         yield "No new link would mend that: it takes more players."
     elif limit.raised:
         size = counted(len(limit.breaking), "corrupt node")
@@ -64,74 +67,64 @@ def _tolerance(found: Examination) -> Parts:
 
 def _network(found: Examination) -> Parts:
     case, groups = found.case, found.case.split.groups
-    total = "It sees the running total. " * found.auditor.sees_running_total
-    if total and not case.running_total:
-        total = "The running total is withheld. "
-    yield (
-        f"The coalition is {named(case, case.corrupt)}. {total}"
-        f"The run: {counted(found.rounds, 'round')} of {case.protocol.name}, seed {case.seed}."
-    )
-    shown = "; ".join(f"[{named(case, group)}]" for group in groups[:_MOST_GROUPS])
-    more = "; ..." * (len(groups) > _MOST_GROUPS)
-    yield f"The honest players form {counted(len(groups), 'group')}: {shown}{more}."
-    yield f"Exposed: {named(case, found.exposed)}."
+    powers = [f"The coalition is {named(case, case.corrupt)}."]
+    if case.known:
+        powers.append(f"It knows every player's {' and '.join(case.known)}.")
+    if found.auditor.sees_running_total:
+        seen = case.running_total
+        powers.append("It sees the running total." if seen else "The running total is withheld.")
+    run = f"The run: {counted(found.rounds, 'round')} of {case.protocol.name}, seed {case.seed}."
+    yield " ".join([*powers, run])
+    if len(groups) == 1:
+        yield "Without the coalition, the honest players stay connected."
+    else:
+        shown = "; ".join(named(case, group) for group in groups[:_MOST_GROUPS])
+        more = "; and others" * (len(groups) > _MOST_GROUPS)
+        yield f"The coalition cuts the honest players into {len(groups):,} groups: {shown}{more}."
     if (links := found.auditor.mending(case)) is not None:
         yield f"To mend this, link {new_links(case, links)}." if links else "No link can mend this."
 
 
-def _costs(found: Examination) -> Parts:
-    case, learned, names = found.case, found.findings.learned, found.case.network.names
-    if found.scores:
-        rows = [
-            [names[player], name, f"{true:.9g}", f"{value:.9g}", f"{abs(value - true):.1e}"]
-            for player, name, true, value in found.scores
-        ]
-        yield Table(["player", "coefficient", "true", "recovered", "error"], rows, names=2)
-    sampled = {p: a.samples for p, a in learned.items() if a.lacking and a.samples is not None}
-    if sampled:
-        kind = "production cost" if isinstance(case.game, Cournot) else "cost"
-        yield f"Points on the marginal {kind} of {named(case, sampled)}; the JSON has them all."
-        rows = [
-            [names[player], *(f"{value:.6g}" for value in row)]
-            for player, samples in sampled.items()
-            for row in samples[:: max(len(samples) // 3, 1)][:3]
-        ]
-        yield Table(["player", "action", "total", "marginal cost"], rows)
-    if acting := [player for player, about in learned.items() if about.action is not None]:
-        yield f"It knows the last action of {named(case, acting)}."
-    partly: dict[str, list[int]] = {}
-    for player, about in learned.items():
-        partly.setdefault(about.lacking, []).append(player)
-    for reason, players in partly.items():
-        if reason:
-            yield f"Known in part: {named(case, players)}. {reason}"
-
-
-def _group_sums(found: Examination) -> Parts:
-    case, totals, trials = found.case, found.findings.group_totals, found.findings.trial_totals
-    if totals is None or (trials is None and len(case.split.groups) == 1):
-        return
-    when = "at the end" if trials is None else f"in {counted(len(trials), 'round')}"
-    yield f"It learns the sum of each group's actions {when}." + (
-        "" if case.game.scalar else " The table gives the largest coordinate of the last."
-    )
-    rows = [
-        [named(case, group), f"{last.max():.9g}", f"{found.actions[group].sum(axis=0).max():.9g}"]
-        for group, last in zip(case.split.groups, totals[-1], strict=True)
-        if found.actions is not None and len(group) > 1
-    ]
-    if rows:
-        yield Table(["group", "last sum seen", "true at the end"], rows)
-
-
 def _learned(found: Examination) -> Parts:
-    yield from _costs(found)
-    if found.findings.at_bound:
-        yield f"At capacity, or at their lower bound: {named(found.case, found.findings.at_bound)}."
-    yield from _group_sums(found)
-    for reason, players in found.findings.hidden.items():
-        yield f"Not identified: {named(found.case, players)}. {reason}"
+    rows = player_rows(found)
+    width = len(HEADER) if any(row[2] for row in rows) else 2
+    yield Table(HEADER[:width], [row[:width] for row in rows], names=2)
+    yield from reasons(found)
     yield from found.findings.notes
+
+
+def _windows(found: Examination) -> Parts:
+    if (score := found.window_score) and score.read:
+        yield (
+            f"From the slopes summed in one round, the coalition reads {counted(score.read, 'window')}"
+            f". Of the {score.cars:,} honest cars' windows, it has {score.right:,} exactly right, "
+            f"and {score.unique:,} of those are unique. They bear no names, but whoever saw such a "
+            "car arrive can look for its time of leaving. The gaussian protocol opens no such sum."
+        )
+
+
+def _sums(found: Examination) -> Parts:
+    case, findings = found.case, found.findings
+    totals, trials = findings.group_totals, findings.trial_totals
+    if totals is not None and found.actions is not None and (findings.breach or totals.shape[1] > 1):
+        when = "at the end" if trials is None else f"at {counted(len(trials), 'trial total')}"
+        yield f"The coalition learns the sums of groups of honest players {when}." + (
+            "" if case.game.scalar else " The table gives the largest coordinate."
+        )
+        rows = [
+            [named(case, group), f"{seen.max():.6g}", f"{found.actions[group].sum(0).max():.6g}"]
+            for group, seen in zip(case.split.groups, totals[findings.final], strict=True)
+            if len(group) > 1 and np.isfinite(seen).all()
+        ]
+        if rows:
+            yield Table(["group", "last sum seen", "true at the end"], rows)
+    if found.thin:
+        yield (
+            "Only one or two honest players add to these sums. With one, the sum is that player's "
+            "own number; with two, each can work out the other's."
+        )
+        rows = [[thin.name, named(case, thin.players)] for thin in found.thin]
+        yield Table(["thin sum", "honest players in it"], rows, names=2)
 
 
 def _rejected(found: Examination) -> Parts:
@@ -142,55 +135,45 @@ def _rejected(found: Examination) -> Parts:
             if close
             else f"It fails: no player's costs come out within {NEARLY:.0%}."
         )
-        rows = [
-            [found.case.network.names[p], name, f"{found.true_value(p, name):.6g}", f"{x:.6g}"]
-            for p, guesses in found.findings.rejected.items()
-            for name, x in guesses.items()
-        ]
-        yield Table(["player", "coefficient", "true", "guessed"], rows, names=2)
 
 
 def _differences(found: Examination) -> Parts:
-    names, rows = found.case.network.names, []
-    for one in found.findings.differences:
-        values = (found.true_difference(one.player, one.other), one.estimate, one.standard_error)
-        rows.append([names[one.player], names[one.other], *(f"{x:#.3g}" for x in values)])
-    if rows:
+    if found.findings.differences:
         yield (
             "The running total echoes the coalition's own noise, at any noise level. That gives "
-            "the differences between its neighbours' quadratic costs."
+            "the differences between its neighbours' quadratic costs. The table above has them, "
+            "each with its standard error."
         )
-        yield Table(["player", "less", "true", "estimated", "standard error"], rows, names=2)
 
 
-def _swapped(found: Examination) -> str:
-    assert found.swap is not None
-    swap = found.swap
-    verb = "swapping" if len(swap) == 2 and not isinstance(swap, Mapping) else "permuting"
-    return f"{verb} the costs of {named(found.case, swap)}"
+def _second_game(found: Examination) -> str:
+    case, swap = found.case, found.swap
+    if swap is None:
+        return "the other game"
+    verb = "swap" if len(swap) == 2 and not isinstance(swap, Mapping) else "pass round"
+    kept = " but keep the known columns" * (found.other is not None and found.other.order is None)
+    return f"the game in which {named(case, swap)} {verb} their costs{kept}"
 
 
 def _proof(found: Examination) -> Parts:
     witness = found.witness
-    if witness is None:
-        what = f" for {_swapped(found)}" if found.swap and found.rank else ""
-        yield f"There is no witness{what}: {found.no_witness}."
+    if found.other is None:
+        yield f"It cannot be run: {found.no_witness}."
+    elif witness is None:
+        yield f"No run of {_second_game(found)} was found to give the same view: {found.no_witness}."
     else:
-        other = found.auditor.other_randomness
         gap = witness.view_difference
         same = f"differs by at most {gap:.1e}" if gap else "is the same in every bit"
         yield (
-            f"After {_swapped(found)}, a run with {other} gives a view that {same} over "
-            f"{counted(witness.rounds, 'round')}."
+            f"With {found.auditor.other_randomness}, {_second_game(found)} gives a view that {same} "
+            f"over {counted(witness.rounds, 'round')}."
         )
         if witness.largest_noise is not None:
             bound = witness.noise_bound
             ratio = f"{witness.largest_noise / bound:.3g} times the bound" if bound else "above 0"
             yield f"That noise reaches {witness.largest_noise:.4g}, which is {ratio}."
     if found.rank is not None:
-        yield "The paper's linear system has rank {:,}; its proof needs 2M - 1 = {:,}.".format(
-            *found.rank
-        )
+        yield "The paper's linear system has rank {:,}, and its proof needs {:,}.".format(*found.rank)
 
 
 def _score(label: str, test: SwapTest) -> list[str]:
@@ -209,8 +192,8 @@ def _swap_test(found: Examination) -> Parts:
     if found.swap_test is None:
         return
     yield (
-        f"In each run a fair coin decides on {_swapped(found)}. The attack is told everyone's "
-        "costs, and guesses the coin from its view."
+        f"In each run a fair coin chooses between this game and {_second_game(found)}. The "
+        "attack is told both in full, and guesses the coin from its view."
     )
     rows = [_score(label, test) for label, test in tests(found).items()]
     yield Table(["against", "correct", "95% interval"], rows)
@@ -220,25 +203,29 @@ def _swap_test(found: Examination) -> Parts:
         yield "That may be better than a coin. More trials would tell."
     else:
         yield "That is no clear gain over a coin. It limits this attack, and not every other."
+    if not found.fair_test:
+        yield "The two games have different totals, which the result itself shows. A win is no breach."
     if found.control is not None and found.out_of_sight:
         yield (
-            "Even the control cannot win here: the sums of these players meet in the spanning tree "
-            "before any corrupt node sees them. For a test of the masks, corrupt a node between "
-            f"them in the tree. Its root is {named(found.case, [found.case.network.tree.root])}."
+            "Even the control cannot win here: these players' numbers are added together before "
+            "any corrupt node sees them. Swap players on either side of the coalition, or use "
+            "--against."
         )
-    if found.alike:
-        yield "These players seem to have the same costs, so a swap changes nothing. Pick others."
+    if not found.changed:
+        yield "The players seem to have the same costs in both games, so there is nothing to detect."
 
 
 def sections(found: Examination) -> list[Section]:
     """Those that have something to say, in the order of reading."""
     writers = {
-        NETWORK: _network,
         LEARNED: _learned,
+        WINDOWS: _windows,
+        SUMS: _sums,
         ECHO: _differences,
         BREACH: _rejected,
         PROOF: _proof,
         SWAP: _swap_test,
+        NETWORK: _network,
     }
     if found.tolerance is not None:
         writers = {NETWORK: _tolerance}

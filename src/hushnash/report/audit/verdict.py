@@ -34,34 +34,59 @@ def new_links(case: Case, links: list[tuple[int, int]]) -> str:
     return f"{shown} and {counted(rest, 'more pair')}, or add a hub" if rest > 0 else shown
 
 
-def _breach(found: Examination) -> str:
-    """The worst that an attack achieved, or nothing."""
-    findings, test = found.findings, found.swap_test
-    of = f"of {counted(len(found.case.taps.honest_players), 'honest player')}"
-    costs = sum(bool(a.coefficients) or a.samples is not None for a in findings.learned.values())
+def _of_honest(count: int, case: Case) -> str:
+    return f"{count:,} of {counted(len(case.taps.honest_players), 'honest player')}"
+
+
+def _of_single_players(found: Examination) -> str:
+    findings, case, score = found.findings, found.case, found.window_score
+    costs = [a for a in findings.learned.values() if a.coefficients or a.samples is not None]
     if findings.passed_over:
-        return f"the coalition can single out {len(found.exposed):,} {of}"
-    if costs:
-        whole = sum(not about.lacking for about in findings.learned.values())
-        if whole == costs:
-            return f"the coalition recovers the costs of {costs:,} {of}"
-        return f"the coalition recovers costs of {costs:,} {of}, in part or in full"
+        return f"learns the sums of {_of_honest(len(found.exposed), case)}, one by one"
+    if costs or found.unnamed:
+        whole = not any(about.lacking for about in costs) and all(
+            {*values, *case.known} >= {*case.game.cost_columns} for values in found.unnamed.values()
+        )
+        nameless = f", {len(found.unnamed):,} of them" if costs else ","
+        return (
+            f"recovers the costs of {_of_honest(len(costs) + len(found.unnamed), case)}"
+            + ", in part or in full" * (not whole)
+            + f"{nameless} without their names" * bool(found.unnamed)
+        )
     if found.exposed:
-        return f"the coalition learns the actions of {len(found.exposed):,} {of}"
-    if found.nearly_guessed:
-        guessed = len(found.nearly_guessed)
-        return f"the coalition guesses the costs of {guessed:,} {of} to within {NEARLY:.0%}"
+        return f"learns the actions of {_of_honest(len(found.exposed), case)}"
+    if score is not None and score.right:
+        return f"reads the windows of {_of_honest(score.right, case)}, without their names"
+    if guessed := len(found.nearly_guessed):
+        return f"guesses the costs of {_of_honest(guessed, case)} to within {NEARLY:.0%}"
     if any(difference.clear for difference in findings.differences):
-        return "the coalition measures the differences between its neighbours' costs"
-    if findings.at_bound:
-        return "the coalition sees which of its neighbours are at a bound of their range"
-    if test is not None and found.auditor.tells_apart(found.case, test):
-        return f"the coalition detects a swap of costs in {test.correct:,} of {test.trials:,} runs"
-    if findings.breach:
-        return findings.breach
-    if len(found.case.split.groups) > 1 and found.auditor.exact_sums:
-        return "the coalition learns the sums of separate groups of honest players"
+        return "measures the differences between its neighbours' costs"
+    return "sees which of its neighbours are at a bound of their range" * bool(findings.at_bound)
+
+
+def _breach(found: Examination) -> str:
+    """The worst that the coalition achieved, as a verb and its object; or nothing."""
+    case, test = found.case, found.swap_test
+    if breach := _of_single_players(found) or found.findings.breach.removeprefix("the coalition "):
+        return breach
+    if found.thin:
+        return f"sees {counted(len(found.thin), 'sum')} of only one or two honest players"
+    if test is not None and found.fair_test and found.auditor.tells_apart(case, test):
+        what = "which of two games was played" if found.swap is None else "a swap of costs"
+        return f"detects {what} in {test.correct:,} of {test.trials:,} runs"
+    if len(case.split.groups) > 1 and found.auditor.exact_sums:
+        return "learns the sums of separate groups of honest players"
     return ""
+
+
+def gain(found: Examination) -> str:
+    """What the coalition got, as a short phrase."""
+    if found.tolerance is not None:
+        return found.auditor.outlook().gain
+    if breach := _breach(found):
+        return breach.partition(" ")[2]
+    assurance = found.guarantee and found.auditor.assurance(found.case)
+    return assurance.gain if assurance else "nothing that these attacks could use"
 
 
 def _of_network(found: Examination) -> Verdict:
@@ -88,7 +113,7 @@ def verdict(found: Examination) -> Verdict:
         return _of_network(found)
     detail = found.auditor.coverage(found.case)
     if breach := _breach(found):
-        return Verdict(f"Not private: {breach}.", detail, False)
+        return Verdict(f"Not private: the coalition {breach}.", detail, False)
     if found.guarantee and (assurance := found.auditor.assurance(found.case)):
         return Verdict(assurance.headline, detail, assurance.good)
     return Verdict("Not shown to be private, though no attack here succeeded.", detail, None)

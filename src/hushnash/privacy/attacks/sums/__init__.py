@@ -1,0 +1,1 @@
+"""Attacks on sums that a protocol opens. They break no mask."""

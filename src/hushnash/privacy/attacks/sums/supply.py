@@ -1,0 +1,116 @@
+"""From the sums of a group's replies to the costs of its players, where an action is one number."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from hushnash.arrays import Floats, Indices
+from hushnash.privacy.attacks.findings import Findings, Learned, Unnamed
+from hushnash.privacy.attacks.sums import fit, regimes
+from hushnash.privacy.attacks.sums.curve import Curve
+from hushnash.privacy.attacks.sums.ramps import SAME, Ramp, ramps
+from hushnash.privacy.view.view import View
+
+Fixed = list[tuple[list[int], dict[str, float]]]  # coefficients, with whose they may be
+
+_WELL_APART = 1e-5  # relative; slopes between nearer totals are too rough for a search
+_NEAR = 30.0  # times the size of a total; a search on farther ones only loses digits
+_NOT_TRIED = "No costs were fitted to the sums: {}. The sums may still give some away."
+_IN_PART = "The sums fix only a part of its cost."
+
+
+def obstacle(view: View) -> str:
+    """Why no cost can be fitted to the sums of this game, if that is so."""
+    if view.own.dimension > 1:
+        return "the search is written for actions of one number"
+    if view.several_plants:
+        return "the search is written for firms with one plant"
+    return "" if view.own.cost_columns else "the form of the costs is not public"
+
+
+def _owners(known: Mapping[str, Floats], values: Mapping[str, float], count: int) -> list[int]:
+    """The players whose known columns agree with these values."""
+    agree = np.ones(count, dtype=bool)
+    for name in known.keys() & values.keys():
+        size = np.abs(known[name][np.isfinite(known[name])]).max(initial=0.0)
+        agree &= np.isclose(known[name], values[name], rtol=0, atol=10 * SAME * size)
+    return np.flatnonzero(agree).tolist()
+
+
+def _from_ramp(ramp: Ramp, slope: float, count: int, known: Mapping[str, Floats]) -> Fixed:
+    """The linear cost is the price at which the ramp would be at zero, so it needs `lower`."""
+    values = {"quadratic": max((1 / ramp.steepness - slope) / 2, 0.0), "height": ramp.height}
+    if {"lower", "upper"} <= known.keys():
+        known = {**known, "height": known["upper"] - known["lower"]}
+    owners = _owners(known, values, count)
+    lowers = np.unique(known["lower"][owners]) if "lower" in known else ()
+    if len(lowers) == 1 and math.isfinite(ramp.start):
+        values["linear"] = ramp.start - lowers[0] / ramp.steepness
+        owners = _owners(known, values, count)
+    del values["height"]
+    return [(owners, values)] if owners else []
+
+
+def _in_linear_market(view: View, curve: Curve, count: int, known: Mapping[str, Floats]) -> Fixed:
+    market = view.own.linear_market()
+    assert market is not None
+    heights = known["upper"] - known["lower"] if {"lower", "upper"} <= known.keys() else None
+    found = ramps(curve, market.intercept, market.slope, count, heights) if view.probed else []
+    fixed = [one for ramp in found for one in _from_ramp(ramp, market.slope, count, known)]
+    if len(fixed) == count or count > regimes.MOST_FIRMS:
+        return fixed
+    near = np.abs(curve.totals) <= _NEAR * curve.scale
+    curve = Curve.of(curve.totals[near], curve.sums[near], curve.scale, curve.players, _WELL_APART)
+    try:
+        costs = regimes.fixed_costs(curve, market.intercept, market.slope, count, known)
+    except regimes.GaveUp:
+        if fixed:
+            return fixed
+        raise
+    rows = [{name: column[firm] for name, column in known.items()} for firm in range(count)]
+    alike = [[k for k, other in enumerate(rows) if other == row] for row in rows]
+    return max(fixed, [pair for pair in zip(alike, costs, strict=True) if pair[1]], key=len)
+
+
+def _fixed(view: View, players: Indices, totals: Floats, sums: Floats) -> Fixed | str:
+    """What the sums fix, by each player's place in the group, or why they were not searched."""
+    game, count = view.own, len(players)
+    known = {name: column[players] for name, column in view.known.items()}
+    scale = game.facts.total_scale
+    if game.linear_market() is None:
+        if count > fit.MOST_PLAYERS:
+            return f"the search is written for up to {fit.MOST_PLAYERS} honest players"
+        scale = float(np.median(np.abs(totals))) or scale
+        curve = Curve.of(totals, sums, scale, view.network.players, _WELL_APART)
+        return fit.fitted_costs(game, curve, count, known)
+    try:
+        curve = Curve.of(totals, sums, scale, view.network.players)
+        fixed = _in_linear_market(view, curve, count, known)
+    except regimes.GaveUp:
+        return "they have too many explanations to try"
+    if fixed or count <= regimes.MOST_FIRMS:
+        return fixed
+    if view.probed:
+        return "the corners of the summed supply are too many, or cannot be told apart"
+    return f"the search is written for up to {regimes.MOST_FIRMS} honest firms"
+
+
+def read_costs(view: View, players: Indices, totals: Floats, sums: Floats, found: Findings) -> None:
+    """Add the coefficients that a group's summed replies to these totals fix."""
+    with np.errstate(all="ignore"):
+        fixed = obstacle(view) or (_fixed(view, players, totals, sums) if len(totals) else [])
+    if isinstance(fixed, str):
+        if (note := _NOT_TRIED.format(fixed)) not in found.notes:
+            found.notes.append(note)
+        return
+    sought = [name for name in view.own.cost_columns if name not in view.known]
+    for places, values in fixed:
+        costs = {name: float(values[name]) for name in sought if name in values}
+        if costs and len(places) == 1:
+            lacking = "" if len(costs) == len(sought) else _IN_PART
+            found.learned[int(players[places[0]])] = Learned(coefficients=costs, lacking=lacking)
+        elif costs:
+            found.unnamed.append(Unnamed(players[places].tolist(), costs))

@@ -1,0 +1,104 @@
+"""The proof for `sealed`, run: other masks, pads and coins that give another game the same view.
+
+Masks are shifted so that every share stays as it was. Where the sums differ, an honest pad holder
+shifts its pad by as much, so the root's padded sum stays too. An honest root, which shows its
+padded sum to nobody, can simply end with another. A corrupt judge would notice the other pad, so
+the coins are solved for as well: any two pairs of numbers whose sums have the same sign can give
+the very same two messages.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hushnash.arrays import Floats, Limbs
+from hushnash.games.game import Game
+from hushnash.privacy.case import Alternative, Case
+from hushnash.privacy.proofs.witness import (
+    UNLIKE,
+    NoWitness,
+    Witness,
+    masked_difference,
+    shifting,
+    true_values,
+)
+from hushnash.privacy.view.recording import record
+from hushnash.privacy.view.view import View
+from hushnash.protocols import ring
+from hushnash.protocols.channel import Channel
+from hushnash.protocols.protocol import Hooks, Outcome
+from hushnash.protocols.sealed.comparison import Coins, from_pad_holder, from_root
+from hushnash.protocols.sealed.messages import FIELD, write_coins
+from hushnash.protocols.sealed.protocol import Sealed
+from hushnash.protocols.sealed.signs import Rule, Signs
+
+_OTHER_SIGNS = "the two games' totals differ within the digits of the search, and everyone sees that"
+
+
+def coins_for(padded: int, pad: int, coins: Coins, other_pad: int) -> Coins:
+    """Coins with which `other_pad` gives the two messages that `pad` gives with `coins`."""
+    first, second = from_root(FIELD, padded, coins), from_pad_holder(FIELD, pad, coins)
+    agreeing = [k for k, code in enumerate(first.codes) if code == second.codes[k]]
+    half = 2 ** (FIELD.bits - 1)
+    a, b = 2 * (padded % half) + 1, 2 * (other_pad % half)
+    flip, veil = int((a < b) != bool(agreeing)), second.parity ^ (other_pad % (2 * half) >= half)
+    rotation = ((a ^ b).bit_length() - 1 - agreeing[0]) % FIELD.bits if agreeing else coins.rotation
+    bare = Coins(flip, veil, rotation, [1] * FIELD.bits, [0] * FIELD.bits)
+    ours, theirs = from_root(FIELD, padded, bare), from_pad_holder(FIELD, other_pad, bare)
+    scales, shifts = [], []
+    for k, scale in enumerate(coins.scales):
+        if gap := ours.codes[k] - theirs.codes[k]:
+            scale = (first.codes[k] - second.codes[k]) * pow(gap, -1, FIELD.prime) % FIELD.prime
+        scales.append(scale)
+        shifts.append((first.codes[k] - scale * ours.codes[k]) % FIELD.prime)
+    return Coins(flip, veil, rotation, scales, shifts)
+
+
+def _total(values: Floats) -> np.ndarray:
+    return ring.add(ring.encode(values)).astype(np.int64)
+
+
+def other_coins(
+    case: Case, protocol: Sealed, committee: Sequence[int], view: View, other: Alternative
+) -> Witness:
+    """Run the other game with the randomness that should give the view of the true one."""
+    (root, holder, judge), corrupt = committee, case.taps.corrupt
+    truth, absorber = true_values(case, other), None
+    if corrupt[list(committee)].sum() <= 1:
+        absorber = root if corrupt[holder] else holder
+
+    class Steered(Signs):
+        def __call__(self, values: Floats, public: Floats, rule: Rule) -> int:
+            true = _total(truth(self.rounds, values))
+            self.shift = (true - _total(values)) * (absorber == holder)
+            self.true = true + ring.encode(public)
+            ruling = super().__call__(values, public, rule)
+            if ruling != view.announced[self.rounds - 1][0]:
+                raise NoWitness(_OTHER_SIGNS)
+            return ruling
+
+        def draw_pads(self, count: int) -> Limbs:
+            self.drawn = super().draw_pads(count)
+            self.pads = ring.carry(self.drawn + self.shift)
+            return self.pads
+
+        def draw_coins(self, count: int) -> tuple[list[Coins], bytes]:
+            drawn, data = super().draw_coins(count)
+            if not corrupt[judge] or absorber is None:
+                return drawn, data
+            numbers = ring.carry(self.true + self.drawn), self.drawn, self.pads
+            each = zip(*map(ring.to_integers, numbers), drawn, strict=True)
+            solved = [coins_for(padded, pad, coins, new) for padded, pad, new, coins in each]
+            return solved, write_coins(solved)
+
+    def run(game: Game, channel: Channel, hooks: Hooks) -> Outcome:
+        signs = Steered(channel, hooks.adder(channel), committee)
+        return protocol.search(game, signs, hooks.watcher)
+
+    adder = shifting(case, truth, absorber)
+    again, outcome = record(other.game, protocol, case.taps, case.seed, adder=adder, run=run)
+    if (difference := masked_difference(view, again)) == UNLIKE:
+        raise NoWitness("the judge sees a sign that differs between the two games")
+    return Witness(difference, outcome.rounds)
