@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 from privacy.cases import FIVE, KINDS, market, plants
 
 import hushnash as hn
-from hushnash.privacy.auditors import gradient_play, masked
+from hushnash.privacy.attacks.sums import replies
+from hushnash.privacy.auditors import gradient_play
 from hushnash.privacy.proofs.swap import swap_test
 
 
@@ -69,7 +70,7 @@ def test_a_view_too_large_for_memory_is_cut_short_with_a_note(monkeypatch):
 
 
 def test_players_past_the_limit_of_the_attack_still_count_as_exposed(monkeypatch):
-    monkeypatch.setattr(masked, "MOST_TARGETS", 3)
+    monkeypatch.setattr(replies, "MOST_TARGETS", 3)
     audit = hn.audit(market(8), hn.Network.with_hubs(8, ["hub"]), corrupt="hub")
     assert len(audit.recovered) == 3 and len(audit.exposed) == 8 and "8 of 8" in audit.verdict
 

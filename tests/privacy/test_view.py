@@ -3,7 +3,6 @@ import pytest
 from privacy.cases import FIVE, KINDS, market
 
 import hushnash as hn
-from hushnash.privacy.view.copies import can_join
 from hushnash.privacy.view.recording import record, record_play, record_plays
 from hushnash.privacy.view.view import Taps
 
@@ -31,7 +30,7 @@ def test_the_running_total_can_be_withheld():
     assert view.play.totals is None
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if can_join(KINDS[kind](5))])
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if KINDS[kind](5).can_join])
 def test_runs_played_together_are_the_runs_played_alone(kind):
     games = [KINDS[kind](5), KINDS[kind](5).select(np.array([2, 1, 0, 3, 4]))]
     taps = Taps(hn.Network.with_hubs(5, "ab"), np.array([4, 5]))
