@@ -59,20 +59,23 @@ def test_a_player_at_capacity_gives_away_its_capacity_and_no_coefficients():
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_nothing_false_is_ever_claimed(seed):
+def test_in_random_markets_something_is_recovered_and_nothing_false(seed):
+    """The coalition surrounds the last firm, which has room to move. The others may have none."""
     generator = np.random.default_rng(seed)
-    players = int(generator.integers(3, 8))
+    players = int(generator.integers(4, 8))
     lower, upper = generator.choice([0, 2.5], players), generator.uniform(2.6, 8, players)
-    game = market(players, seed, lower=lower, upper=upper)
-    protocol = (hn.Plain, hn.Balanced, hn.Masked, hn.Plain)[seed % 4]
+    lower[-1], upper[-1] = 0, 50
+    game, graph = market(players, seed, lower=lower, upper=upper), random_graph(players, seed, 0.15)
+    protocol = (hn.Plain(rounds=25), hn.Balanced(rounds=60), hn.Masked(), hn.Plain(rounds=5))
     audit = hn.audit(
         game,
-        random_graph(players, seed, 0.15),
-        protocol(rounds=int(generator.choice([1, 2, 3, 5, 60, 200]))),
-        corrupt=range(1, int(generator.integers(2, players + 1))),
+        graph,
+        protocol[seed % 4],
+        corrupt=[node + 1 for node in graph[players - 1]],
         running_total=seed % 3 > 0,
         seed=seed,
     )
+    assert set(audit.recovered[str(players)]) == {"quadratic", "linear"}
     assert largest_error(audit, game) < 1e-6
     for name, samples in audit.to_dict()["marginal_costs"].items():
         quadratic, linear = game.quadratic[int(name) - 1, 0], game.linear[int(name) - 1, 0]
@@ -80,6 +83,14 @@ def test_nothing_false_is_ever_claimed(seed):
             assert sample["marginal_cost"] == pytest.approx(
                 2 * quadratic * sample["action"] + linear
             )
+
+
+@pytest.mark.parametrize("rounds", [1, 2, 3])
+@pytest.mark.parametrize("protocol", [hn.Plain, hn.Balanced, hn.Masked])
+def test_a_run_of_very_few_rounds_does_not_mislead(protocol, rounds):
+    game = market(5, lower=[0, 2.5, 0, 2.5, 0], upper=[3, 8, 4, 5, 6])
+    audit = hn.audit(game, FIVE, protocol(rounds=rounds), corrupt=[3, 5], seed=0)
+    assert "4" in audit.exposed and largest_error(audit, game) < 1e-6
 
 
 @pytest.mark.parametrize("upper", [5, 6, 8, np.inf])
@@ -164,7 +175,8 @@ def test_one_corrupt_hub_follows_everyone_under_plain_and_nobody_under_masked(ki
     before_last = hn.solve(game, network, hn.Plain(rounds=39)).actions
     assert np.array(list(plain["actions"].values())) == pytest.approx(before_last, abs=1e-9)
     masked = hn.audit(game, network, corrupt="east")
-    assert masked.guarantee and masked.exposed == [] and masked.verdict.startswith("Private")
+    assert masked.guarantee and masked.exposed == []
+    assert masked.verdict.startswith("Private") == (kind != "charging")  # it reads the windows
 
 
 def test_the_running_total_undoes_laplace_for_an_only_honest_player():

@@ -58,7 +58,7 @@ def test_another_total_is_seen_and_is_no_breach():
     assert "no breach" in audit._repr_html_()
 
 
-@pytest.mark.parametrize("pair", combinations([1, 2, 3], 2), ids=str)
+@pytest.mark.parametrize("pair", [(1, 2), (1, 3), (2, 3)], ids=str)
 def test_any_two_of_the_committee_learn_the_sums(pair):
     game, network = market(7), hn.Network.complete(7)
     audit = hn.audit(game, network, SEALED, corrupt=pair, seed=0).to_dict()

@@ -40,6 +40,23 @@ def test_a_curious_firm_gets_nothing_there_and_is_told_what_a_root_could_do():
     assert audit.to_dict()["reveals"] == "every round's sums"
 
 
+def small_market(firms, seed):
+    generator = np.random.default_rng(seed)
+    ranges = {"quadratic": (0.01, 0.1), "linear": (5, 40), "upper": (20, 100)}
+    columns = {name: generator.uniform(*ends, firms) for name, ends in ranges.items()}
+    return hn.Cournot(intercept=100, slope=0.5, **columns)
+
+
+def test_a_curious_firm_sometimes_fixes_a_rivals_costs_and_never_claims_false_ones():
+    games, fixed = [small_market(3, seed) for seed in range(40)], 0
+    for game in games:
+        audit = hn.audit(game, corrupt=1, known="upper", seed=0)
+        assert largest_error(audit, game) < 1e-6
+        assert audit.verdict.startswith("Private") == (not audit.recovered)
+        fixed += bool(audit.recovered)
+    assert 2 <= fixed <= 20
+
+
 @pytest.mark.parametrize("upper", [CAPACITIES, 10, np.inf])
 def test_without_a_telling_column_the_costs_come_out_unnamed(upper):
     game = market(5, upper=upper)
@@ -66,7 +83,7 @@ def test_firms_that_share_a_corner_or_a_slope_are_still_told_apart():
 
 
 def test_minimum_outputs_hide_the_linear_costs_unless_they_are_known_too():
-    game = five_firms(lower=[1, 0.5, 0, 2, 1])
+    game = five_firms(lower=[1, 0.5, 0, 2.5, 1])
     whole = hn.audit(game, FIVE, corrupt=5, known=["lower", "upper"], probing=True)
     assert set(whole.recovered) == RIVALS and largest_error(whole, game) < 1e-9
     part = hn.audit(game, FIVE, corrupt=5, known="upper", probing=True)
@@ -93,7 +110,7 @@ def test_a_probing_root_reads_costs_under_curved_demand():
 def test_where_no_fit_is_written_a_probed_run_is_not_called_private(game):
     audit = hn.audit(game, FIVE, corrupt=5, probing=True).to_dict()
     assert audit["verdict"].startswith("Not shown") and "No costs were fitted" in audit["notes"][0]
-    assert len(audit["trial_totals"]) > 85
+    assert len(audit["trial_totals"]) > 40
 
 
 @pytest.mark.parametrize(

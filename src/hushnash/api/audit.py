@@ -77,7 +77,7 @@ def audit(
     if not len(nodes):
         if swap is not None or against is not None or trials or columns:
             raise InputError(
-                "Each of swap, against, trials and known needs a coalition. Name the corrupt players."
+                "Each of swap, against, trials and known needs a coalition. Name corrupt players."
             )
         return Audit(examine_network(case))
     if against is not None:
@@ -94,11 +94,16 @@ def _known(given: Any, game: Game) -> tuple[str, ...]:
     if given is None:
         return ()
     several = isinstance(given, Iterable) and not isinstance(given, str)
-    names, columns = [*map(str, given)] if several else str(given).split(","), game.private_columns()
+    names, columns = (
+        [*map(str, given)] if several else str(given).split(","),
+        game.private_columns(),
+    )
     for name in (names := [name.strip() for name in names]):
         if name not in columns:
             remedy = suggestion(name, columns) if columns else "This game's players have no table."
-            raise InputError(f"known names {name!r}, which is not a column of the players. {remedy}")
+            raise InputError(
+                f"known names {name!r}, which is not a column of the players. {remedy}"
+            )
     return tuple(dict.fromkeys(names))
 
 

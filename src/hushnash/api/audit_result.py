@@ -139,7 +139,16 @@ class Audit:
     def to_dict(self) -> dict[str, Any]:
         """The audit as `hushnash audit --json` prints it."""
         found = self._found
-        main = ("protocol", "reveals", "corrupt", "guarantee", "groups", "recovered", "witness", "exposed")
+        main = (
+            "protocol",
+            "reveals",
+            "corrupt",
+            "guarantee",
+            "groups",
+            "recovered",
+            "witness",
+            "exposed",
+        )
         content = {"format": 1, "verdict": self.verdict, **{k: getattr(self, k) for k in main}}
         if self.tolerance is not None:
             return {**content, "tolerance": self.tolerance}

@@ -49,18 +49,7 @@ def audit(
     swap: Swapped = None,
     against: Against = None,
     trials: Trials = 0,
-    withheld: Known = Annotated[
-    list[str] | None,
-    Option(metavar="COLUMNS", help="Columns that the coalition knows for all, such as upper."),
-]
-Probing = Annotated[
-    bool, Option("--probing", help="The coalition holds the root, and asks for its own totals.")
-]
-Against = Annotated[
-    Path | None,
-    Option(metavar="OTHER.toml", help="Set the game against this one, in place of a swap."),
-]
-Withheld = False,
+    withheld: Withheld = False,
     seed: options.Seed = None,
     out: options.Out = None,
     as_json: options.Json = False,

@@ -101,7 +101,9 @@ class Examination:
         owners: dict[int, dict[str, float]] = {}
         for costs in self.findings.unnamed:
             misses = {
-                player: sum(abs(x - self.true_value(player, n)) for n, x in costs.coefficients.items())
+                player: sum(
+                    abs(x - self.true_value(player, n)) for n, x in costs.coefficients.items()
+                )
                 for player in costs.players
                 if player not in owners
             }
@@ -148,7 +150,9 @@ class Examination:
     def out_of_sight(self) -> bool:
         """Whether the swap changes none of the sums that the control could see."""
         piece, order = self.auditor.sight(self.case), self.other and self.other.order
-        return piece is not None and order is not None and (piece[order] == piece[: len(order)]).all()
+        return (
+            piece is not None and order is not None and (piece[order] == piece[: len(order)]).all()
+        )
 
     @cached_property
     def fair_test(self) -> bool:

@@ -21,7 +21,7 @@ _NOTHING = 1e-9  # of a player's largest term; less is rounding
 
 @dataclass(frozen=True)
 class ThinSum:
-    """`name` is such as "slot 3". Only these `players` add to it, in the whole run or at its end."""
+    """`name` is such as "slot 3". Only these `players` add to it, throughout or at the end."""
 
     name: str
     players: list[int]
@@ -56,7 +56,9 @@ class Contributors(Watcher):
         for part in game.limits.parts:
             places = [f" in {name}" for name in names[: len(part.bounds)]]
             whole = len(places) == 1 or len(part.bounds) != game.dimension
-            names += [f"limit {part.name!r}{'' if whole else places[k]}" for k in range(len(part.bounds))]
+            names += [
+                f"limit {part.name!r}{'' if whole else places[k]}" for k in range(len(part.bounds))
+            ]
         return [name for name, kept in zip(names, self._kept, strict=True) if kept]
 
     def thin(self, decisions: Floats, honest: Indices) -> list[ThinSum]:

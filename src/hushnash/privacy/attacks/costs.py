@@ -98,7 +98,9 @@ def _any_form(game: Game) -> Fitter:
 
     def fits(actions: Floats, totals: Floats, costs: Floats) -> list[Fit]:
         def misses(values: Floats) -> Floats:
-            marginal = game.marginal_cost_with(dict(zip(names, values, strict=True)), actions, totals)
+            marginal = game.marginal_cost_with(
+                dict(zip(names, values, strict=True)), actions, totals
+            )
             return np.nan_to_num(marginal - costs, nan=1e50).clip(-1e50, 1e50)
 
         found = []

@@ -27,7 +27,9 @@ def pieces(taps: Taps) -> Indices:
     return top
 
 
-def unmasked(taps: Taps, seen: SeenSum, labels: Indices, columns: int, pads: Additions | None = None) -> Floats:
+def unmasked(
+    taps: Taps, seen: SeenSum, labels: Indices, columns: int, pads: Additions | None = None
+) -> Floats:
     """The first columns of the sum of the shares under each label, less the known masks and pads.
 
     Labels must not divide a piece. The row of an honest root's label means nothing.

@@ -134,7 +134,8 @@ class MaskedAuditor(Auditor[Masked]):
                     answers = (responder.answer(query)[:, :columns] for query in asked)
                     predictions[key] = [(a.sum(axis=0), unmasker.predict(a)) for a in answers]
             return sum(
-                int(mismatch(seen.heard[: len(opened)], opened).sum()) + unmasker.misfit(seen, parts)
+                int(mismatch(seen.heard[: len(opened)], opened).sum())
+                + unmasker.misfit(seen, parts)
                 for seen, (opened, parts) in zip(view.sums, predictions[key], strict=True)
             )
 
@@ -157,7 +158,9 @@ class MaskedAuditor(Auditor[Masked]):
         if case.probing:
             return "Here the root also asked questions of its own, which no other node can notice."
         if game.windows() is not None:
-            return "A probing root could read more windows than a curious player; --probing shows it."
+            return (
+                "A probing root could read more windows than a curious player; --probing shows it."
+            )
         return (
             "A probing root, which asks for trial totals of its own, could trace the honest "
             "players' summed replies and read their costs from them. That was not tried here; "

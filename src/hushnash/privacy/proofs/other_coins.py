@@ -34,7 +34,9 @@ from hushnash.protocols.sealed.messages import FIELD, write_coins
 from hushnash.protocols.sealed.protocol import Sealed
 from hushnash.protocols.sealed.signs import Rule, Signs
 
-_OTHER_SIGNS = "the two games' totals differ within the digits of the search, and everyone sees that"
+_OTHER_SIGNS = (
+    "the two games' totals differ within the digits of the search, and everyone sees that"
+)
 
 
 def coins_for(padded: int, pad: int, coins: Coins, other_pad: int) -> Coins:

@@ -90,7 +90,9 @@ def _draw_differences(found: Examination, axes: Axes) -> None:
 
 
 def _draw_windows(found: Examination, axes: Axes) -> None:
-    true, read = (np.array([*each]).T for each in (found.true_windows.values(), found.findings.windows or ()))
+    true, read = (
+        np.array([*each]).T for each in (found.true_windows.values(), found.findings.windows or ())
+    )
     area = float(np.clip(4e5 / found.case.game.dimension**2, 12, 90))
     rings = axes.scatter(*true, area, facecolors="none", edgecolors=BLUE, linewidths=0.9)
     dots = axes.scatter(*read, area / 5, RED, linewidths=0)

@@ -95,7 +95,9 @@ def player_rows(found: Examination) -> list[list[str]]:
             own.append((_NOTHING, "", ""))
         for fact in own:
             holders.setdefault(fact, []).append(player)
-    shared = {f: players for f, players in holders.items() if len(players) > _MOST_ALIKE and not f[1]}
+    shared = {
+        f: players for f, players in holders.items() if len(players) > _MOST_ALIKE and not f[1]
+    }
     names = case.network.names
     rows = [[listing((names[p] for p in players), 2), *fact] for fact, players in shared.items()]
     for player, own in facts.items():
@@ -116,6 +118,6 @@ def reasons(found: Examination) -> Iterator[str]:
             yield f"Why no more of {whom}: {reason[0].lower()}{reason[1:]}"
     if found.unnamed:
         yield (
-            "The sums fix the costs marked so, but not whose they are: the table matches them by the "
-            "true values. A column that tells the players apart, as in --known upper, names them."
+            "The sums fix the costs marked so, but not whose they are: the table matches them by "
+            "the true values. A column that tells the players apart, given in --known, names them."
         )

@@ -52,7 +52,7 @@ def _tolerance(found: Examination) -> Parts:
             f"{named(case, limit.breaking)}."
         )
     if limit.by_committee:
-        yield "They are on the committee, so no link mends that. Choose members who would not collude."
+        yield "They are on the committee, so no link helps. Choose members who would not collude."
     elif not limit.mending:
         yield "No new link would mend that: it takes more players."
     elif limit.raised:
@@ -96,17 +96,22 @@ def _learned(found: Examination) -> Parts:
 def _windows(found: Examination) -> Parts:
     if (score := found.window_score) and score.read:
         yield (
-            f"From the slopes summed in one round, the coalition reads {counted(score.read, 'window')}"
-            f". Of the {score.cars:,} honest cars' windows, it has {score.right:,} exactly right, "
-            f"and {score.unique:,} of those are unique. They bear no names, but whoever saw such a "
-            "car arrive can look for its time of leaving. The gaussian protocol opens no such sum."
+            "From the slopes that were summed in one round, the coalition reads "
+            f"{counted(score.read, 'window')}. Of the {score.cars:,} honest cars' windows, it has "
+            f"{score.right:,} exactly right, and {score.unique:,} of those are unique. They bear "
+            "no names, but whoever saw such a car arrive can look up when it will leave. The "
+            "gaussian protocol opens no such sum."
         )
 
 
 def _sums(found: Examination) -> Parts:
     case, findings = found.case, found.findings
     totals, trials = findings.group_totals, findings.trial_totals
-    if totals is not None and found.actions is not None and (findings.breach or totals.shape[1] > 1):
+    if (
+        totals is not None
+        and found.actions is not None
+        and (findings.breach or totals.shape[1] > 1)
+    ):
         when = "at the end" if trials is None else f"at {counted(len(trials), 'trial total')}"
         yield f"The coalition learns the sums of groups of honest players {when}." + (
             "" if case.game.scalar else " The table gives the largest coordinate."
@@ -160,20 +165,22 @@ def _proof(found: Examination) -> Parts:
     if found.other is None:
         yield f"It cannot be run: {found.no_witness}."
     elif witness is None:
-        yield f"No run of {_second_game(found)} was found to give the same view: {found.no_witness}."
+        yield f"No run of {_second_game(found)} was found with the same view: {found.no_witness}."
     else:
         gap = witness.view_difference
         same = f"differs by at most {gap:.1e}" if gap else "is the same in every bit"
         yield (
-            f"With {found.auditor.other_randomness}, {_second_game(found)} gives a view that {same} "
-            f"over {counted(witness.rounds, 'round')}."
+            f"With {found.auditor.other_randomness}, {_second_game(found)} gives a view that "
+            f"{same} over {counted(witness.rounds, 'round')}."
         )
         if witness.largest_noise is not None:
             bound = witness.noise_bound
             ratio = f"{witness.largest_noise / bound:.3g} times the bound" if bound else "above 0"
             yield f"That noise reaches {witness.largest_noise:.4g}, which is {ratio}."
     if found.rank is not None:
-        yield "The paper's linear system has rank {:,}, and its proof needs {:,}.".format(*found.rank)
+        yield "The paper's linear system has rank {:,}, and its proof needs {:,}.".format(
+            *found.rank
+        )
 
 
 def _score(label: str, test: SwapTest) -> list[str]:
@@ -204,7 +211,7 @@ def _swap_test(found: Examination) -> Parts:
     else:
         yield "That is no clear gain over a coin. It limits this attack, and not every other."
     if not found.fair_test:
-        yield "The two games have different totals, which the result itself shows. A win is no breach."
+        yield "The two games differ in their totals, which the result shows. A win is no breach."
     if found.control is not None and found.out_of_sight:
         yield (
             "Even the control cannot win here: these players' numbers are added together before "
@@ -212,7 +219,7 @@ def _swap_test(found: Examination) -> Parts:
             "--against."
         )
     if not found.changed:
-        yield "The players seem to have the same costs in both games, so there is nothing to detect."
+        yield "The players seem to have the same costs in both games. There is nothing to detect."
 
 
 def sections(found: Examination) -> list[Section]:

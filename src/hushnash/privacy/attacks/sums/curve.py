@@ -79,9 +79,16 @@ class Curve:
             if right[0] == left[1] + 1:
                 low, high = self.totals[left[1] : right[0] + 1]
                 corner = self.meeting(left, right)
-                near = 2 * APART * (abs(corner) + self.scale)
-                if min(abs(corner - low), abs(corner - high)) <= near:
-                    del gaps[left[1]]
-                elif low < corner < high:
+                if low <= corner <= high:
                     gaps[left[1]] = corner
+                    if high - low <= 3 * self.margin(corner):
+                        del gaps[left[1]]
         return gaps
+
+    def margin(self, corner: float) -> float:
+        """How near to a corner the points on its two sides must be.
+
+        A point on the corner itself would not do: two lines can cross on the curve with a third
+        stretch hidden between them.
+        """
+        return 10 * APART * (abs(corner) + self.scale)

@@ -7,8 +7,8 @@ would do, and every start that fits ends at the same set. The search is local, a
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from itertools import combinations
+from collections.abc import Iterable, Mapping
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from hushnash.privacy.attacks.costs import Fit
 from hushnash.privacy.attacks.sums.curve import Curve
 
 MOST_PLAYERS = 6
-_STARTS = 16
+_MOST_STARTS = 80  # and at most one a trial total, since a few totals seldom repay a long search
+_RIVAL_STARTS = 4
 _MOST_STEPS = 60  # of one start
 _NUDGE = 1e-6  # relative
 _PRECISION = 1e-6
@@ -112,20 +113,42 @@ def fitted_costs(
     count, shape = len(model.costs), (players, len(model.names))
     if not count or len(curve.totals) <= players * count:
         return []
-    starts, exact = [model.start(players, generator) for _ in range(_STARTS)], []
-    while starts:
-        fit = model.fit(starts.pop())
-        if (firm := fit.firm(0.0)) is None:
-            continue
-        if not (firm.reshape(shape)[:, :count].all() and fit.redundant):
-            return []
-        exact.append(fit.values.reshape(shape))
-        if len(exact) == 1:  # the likeliest rivals of a fit give its costs to other players
-            starts = starts[: _STARTS // 4]
-            for pair in map(list, combinations(range(players), 2)):
-                starts.append(exact[0].copy())
-                starts[-1][pair] = exact[0][pair[::-1]]
-    return _owners(model, exact) if exact else []
+    if (first := _first_exact(model, players, generator)) is None:
+        return []
+    # The likeliest rivals of a fit give its costs to other players.
+    starts = [_traded(first.values.reshape(shape), pair) for pair in combinations(range(players), 2)]
+    starts += [model.start(players, generator) for _ in range(_RIVAL_STARTS)]
+    exact = []
+    for fit in chain([first], map(model.fit, starts)):
+        if (firm := fit.firm(0.0)) is not None:
+            if not (firm.reshape(shape)[:, :count].all() and fit.redundant):
+                return []
+            exact.append(fit.values.reshape(shape))
+    return _owners(model, exact)
+
+
+def _traded(table: Floats, pair: Iterable[int]) -> Floats:
+    first, second = pair
+    traded = table.copy()
+    traded[[first, second]] = table[[second, first]]
+    return traded
+
+
+def _first_exact(model: _Model, players: int, generator: np.random.Generator) -> Fit | None:
+    """Bounds put false minima in the way, so most starts are the best fit so far, disturbed."""
+    best, least = model.start(players, generator), np.inf
+    for attempt in range(min(len(model.curve.totals), _MOST_STARTS)):
+        start, pair = model.start(players, generator), generator.permutation(players)[:2]
+        if attempt % 4 == 1:
+            start = _traded(best, pair)
+        elif attempt % 4:
+            start = np.where(np.isin(range(players), pair[: attempt % 4 - 1])[:, None], start, best)
+        fit = model.fit(start)
+        if fit.firm(0.0) is not None:
+            return fit
+        if (miss := float(np.linalg.norm(fit.misses))) < least:
+            best, least = fit.values.reshape(start.shape), miss
+    return None
 
 
 def _owners(model: _Model, exact: list[Floats]) -> list[tuple[list[int], dict[str, float]]]:

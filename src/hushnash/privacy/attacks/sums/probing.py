@@ -42,8 +42,10 @@ def _corners(shape: Shape, centre: float) -> Probes:
             seen[total] = (yield _reply(shape, total))[0]
         curve = Curve.of(np.array([*seen]), np.array([*seen.values()]), scale, shape.players)
         cuts = curve.totals[:-1] + _GOLDEN * np.diff(curve.totals)
-        guesses = (cuts[k] if np.isnan(at) else at for k, at in curve.gaps().items())
-        wanted = [float(total) for total in guesses if total not in seen]
+        wanted = []
+        for k, corner in curve.gaps().items():
+            sides = corner + curve.margin(corner) * np.array([-1, 1])
+            wanted += [float(at) for at in ([cuts[k]] if np.isnan(corner) else sides) if at not in seen]
 
 
 def _grid(shape: Shape, centre: float) -> Probes:
@@ -101,7 +103,9 @@ def probing_root(
         def next_query(self, answer: Floats | None) -> Floats:
             if self.probes is not None and self.done < min(most_rounds - 1, _MOST_PROBES):
                 try:
-                    return (next(self.probes) if answer is None else self.probes.send(answer)).encode()
+                    return (
+                        next(self.probes) if answer is None else self.probes.send(answer)
+                    ).encode()
                 except StopIteration:
                     pass
             self.probes = None

@@ -51,11 +51,11 @@ class _Search:
         self.least, self.most = np.full(self.shape, -np.inf), np.full(self.shape, np.inf)
         self.least[:, _W], self.most[:, _W] = 0.0, 1.0
         self.rows: list[tuple[Floats, float, float]] = []
+        self.sought = _C if "quadratic" in known else _W
         self._require_sums(curve.sums[points] / curve.scale)
         self._require_known(known, curve.scale)
         self.spans = np.full((firms, 2, 2), [np.inf, -np.inf])  # of each firm's w and c
         self.loose = np.zeros((firms, 2), dtype=bool)
-        self.sought = _C if "quadratic" in known else _W
         self.programs = 0
 
     def _row(self, firm: int, terms: Mapping[int, float], low: float, high: float) -> None:
@@ -119,14 +119,16 @@ class _Search:
                 objective, span = np.zeros(self.shape), self.spans[firm, column]
                 objective[firm, column] = 1.0
                 low, high = self._smallest(objective), -self._smallest(-objective)
-                if low == np.inf or high == -np.inf:  # a regime was possible, so these are unbounded
+                if (
+                    low == np.inf or high == -np.inf
+                ):  # a regime was possible, so these are unbounded
                     low, high = -np.inf, np.inf
                 span[:] = min(span[0], low), max(span[1], high)
                 size = self.spans[firm, _W, 0]
                 self.loose[firm, column:] = not span[1] - span[0] <= _PRECISION * size > 0
 
     def explore(self, states: list[int]) -> None:
-        """Try every way to go on from these states, which run through the firms stretch by stretch."""
+        """Try every way to go on from these states: each firm's, stretch by stretch."""
         place, firm = divmod(len(states), self.firms)
         if place == len(self.segments):
             self._measure()

@@ -114,5 +114,5 @@ def read_windows(slopes: Floats, cars: int, usual: float, blur: float) -> list[W
             loads[window] += weight * length_of(window, slots)
         if (mean := sum(loads.values()) / cars) > faint:
             usual = min(usual, mean)
-    counts = {w: max(round(load / usual), load > _LEAST * usual) for w, load in loads.items()}
+    counts = {w: max(round(load / usual), int(load > _LEAST * usual)) for w, load in loads.items()}
     return sorted(window for window, count in counts.items() for _ in range(count))
