@@ -149,10 +149,10 @@ class Examination:
     @property
     def out_of_sight(self) -> bool:
         """Whether the swap changes none of the sums that the control could see."""
-        piece, order = self.auditor.sight(self.case), self.other and self.other.order
-        return (
-            piece is not None and order is not None and (piece[order] == piece[: len(order)]).all()
-        )
+        piece = self.auditor.sight(self.case)
+        if piece is None or self.other is None or self.other.order is None:
+            return False
+        return bool((piece[self.other.order] == piece[: self.case.game.size]).all())
 
     @cached_property
     def fair_test(self) -> bool:

@@ -114,7 +114,7 @@ def correlate(view: View, findings: Findings) -> None:
     if obstacle:
         findings.notes.append(f"The correlation attack was not run: {obstacle}.")
         return
-    echo = _echo(view, view.own.facts.price_slope or 0.0)
+    echo = _echo(view, float(view.own.facts.price_slope or 0.0))
     start = None if view.several_plants else _settled(echo, view.schedule.noise_bound)
     best: dict[tuple[int, int], Difference] = {}
     for sender in senders:

@@ -199,7 +199,9 @@ def _wear(game: Game, trace: Trace) -> dict[str, float]:
         return (values - means[:, None])[free]
 
     (name,) = game.cost_columns
-    without, with_one = (game.marginal_cost_with({name: x}, before, totals) for x in (0.0, 1.0))
+    without, with_one = (
+        game.marginal_cost_with({name: x}, before, totals) for x in np.eye(2)[:, 1:]
+    )
     target, varies = centred(push - without), np.abs(centred(before)) > trace.blur
     effect = np.where(varies, centred(with_one - without), 0.0)
     fit = _linear(effect[:, None], target, np.full(len(target), np.abs(without).max()))

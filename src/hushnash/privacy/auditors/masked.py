@@ -99,7 +99,7 @@ class MaskedAuditor(Auditor[Masked]):
         first = shape.unknowns + 1 + (not game.facts.always_replies)
         every = seen.heard[first : seen.values.shape[1]]
         slopes = shape.slope_matrix(every - seen.values[:, first:].sum(axis=0), query.count)
-        steepness, d = game.facts.price_slope or 1.0, game.dimension
+        steepness, d = float(shape.potential_weights(game.dimension).max()), game.dimension
         findings.windows = read_windows(
             slopes[:d, :d],
             len(view.taps.honest_players),

@@ -94,8 +94,8 @@ def _draw_windows(found: Examination, axes: Axes) -> None:
         np.array([*each]).T for each in (found.true_windows.values(), found.findings.windows or ())
     )
     area = float(np.clip(4e5 / found.case.game.dimension**2, 12, 90))
-    rings = axes.scatter(*true, area, facecolors="none", edgecolors=BLUE, linewidths=0.9)
-    dots = axes.scatter(*read, area / 5, RED, linewidths=0)
+    rings = axes.scatter(true[0], true[1], area, facecolors="none", edgecolors=BLUE, linewidths=0.9)
+    dots = axes.scatter(read[0], read[1], area / 5, RED, linewidths=0)
     for marks in (rings, dots):
         marks.set_rasterized(true.shape[1] > 2_000)
     axes.set(xlabel="first slot", ylabel="last slot", xlim=axes.get_xlim(), ylim=axes.get_ylim())

@@ -116,7 +116,9 @@ def fitted_costs(
     if (first := _first_exact(model, players, generator)) is None:
         return []
     # The likeliest rivals of a fit give its costs to other players.
-    starts = [_traded(first.values.reshape(shape), pair) for pair in combinations(range(players), 2)]
+    starts = [
+        _traded(first.values.reshape(shape), pair) for pair in combinations(range(players), 2)
+    ]
     starts += [model.start(players, generator) for _ in range(_RIVAL_STARTS)]
     exact = []
     for fit in chain([first], map(model.fit, starts)):

@@ -45,7 +45,9 @@ def _corners(shape: Shape, centre: float) -> Probes:
         wanted = []
         for k, corner in curve.gaps().items():
             sides = corner + curve.margin(corner) * np.array([-1, 1])
-            wanted += [float(at) for at in ([cuts[k]] if np.isnan(corner) else sides) if at not in seen]
+            wanted += [
+                float(at) for at in ([cuts[k]] if np.isnan(corner) else sides) if at not in seen
+            ]
 
 
 def _grid(shape: Shape, centre: float) -> Probes:
@@ -63,7 +65,7 @@ def _grid(shape: Shape, centre: float) -> Probes:
 def _windows(shape: Shape) -> Probes:
     """Held to its anchor, each car spreads its need evenly, and so answers in all of its slots."""
     point = np.zeros(shape.unknowns)
-    weight = _RIGID * (shape.facts.price_slope or 1.0) * shape.players
+    weight = _RIGID * float(shape.potential_weights(shape.dimension).max()) * shape.players
     yield Reply(point, point, proximal_weight=weight).with_slopes(shape.dimension)
 
 

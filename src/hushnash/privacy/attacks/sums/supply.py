@@ -46,7 +46,7 @@ def _from_ramp(ramp: Ramp, slope: float, count: int, known: Mapping[str, Floats]
     if {"lower", "upper"} <= known.keys():
         known = {**known, "height": known["upper"] - known["lower"]}
     owners = _owners(known, values, count)
-    lowers = np.unique(known["lower"][owners]) if "lower" in known else ()
+    lowers = np.unique(known["lower"][owners]) if "lower" in known else np.empty(0)
     if len(lowers) == 1 and math.isfinite(ramp.start):
         values["linear"] = ramp.start - lowers[0] / ramp.steepness
         owners = _owners(known, values, count)
