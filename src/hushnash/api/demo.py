@@ -1,4 +1,4 @@
-"""The paper's experiment, with the masked protocol added."""
+"""The paper's experiment, with masked and sealed added, and a rival who attacks each."""
 
 from __future__ import annotations
 
@@ -7,20 +7,25 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from hushnash.api.audit import audit
 from hushnash.games.cournot.paper import ten_firms, ten_firms_equilibrium
 from hushnash.network.graph import Network
 from hushnash.protocols.gradient_play.balanced import Balanced
 from hushnash.protocols.gradient_play.plain import Plain
 from hushnash.protocols.masked.protocol import Masked
 from hushnash.protocols.protocol import Protocol
+from hushnash.protocols.sealed.protocol import Sealed
 from hushnash.simulator.run import simulate
 from hushnash.studies.plan import Case
 from hushnash.studies.summary import Summary
 from hushnash.studies.work import record_of
 
+Table = tuple[list[str], list[list[str]]]
+
 PAPER: dict[str, Any] = {"rounds": 10_000, "delta": 0.1, "step_scale": 1.0, "start": 1.0}
 BOUNDS = (10, 20, 30, 50)
 SEEDS = 3
+RIVAL = "1"  # the root of the tree, which is the best place to attack from
 
 
 def _network() -> Network:
@@ -39,18 +44,28 @@ def run_demo(whole: bool) -> list[Summary]:
         noisy = [summary(f"balanced, noise {b}", Balanced(noise=b, **PAPER), SEEDS) for b in BOUNDS]
     else:
         noisy = [summary("balanced", Balanced(noise=BOUNDS[0], **PAPER))]
-    return [summary("plain", Plain(**PAPER)), *noisy, summary("masked", Masked())]
-
-
-def table(summaries: Sequence[Summary]) -> tuple[list[str], list[list[str]]]:
-    rows = [
-        [s.case.label, f"{s.mean('rounds'):,}", f"{s.mean('messages'):,}", f"{s.band.mean[-1]:.1e}"]
-        for s in summaries
+    return [
+        summary("plain", Plain(**PAPER)),
+        *noisy,
+        summary("masked", Masked()),
+        summary("sealed", Sealed()),
     ]
-    return ["protocol", "rounds", "messages", "error"], rows
 
 
-def write_demo(summaries: Sequence[Summary], out: Path) -> None:
+def table(summaries: Sequence[Summary]) -> Table:
+    """Each protocol's cost and error, and what an audit finds that the rival gets out of it."""
+
+    def row(summary: Summary) -> list[str]:
+        protocol, counts = summary.case.protocol, map(summary.mean, ("rounds", "messages"))
+        found = audit(ten_firms(), _network(), protocol, corrupt=RIVAL, probing=True, seed=0)
+        error = f"{summary.band.mean[-1]:.1e}"
+        return [summary.case.label, *(f"{count:,}" for count in counts), error, found.gain]
+
+    header = ["protocol", "rounds", "messages", "error", f"what firm {RIVAL} got"]
+    return header, [row(summary) for summary in summaries]
+
+
+def write_demo(summaries: Sequence[Summary], found: Table, out: Path) -> None:
     """Write report.html, demo.png and demo.pdf."""
     from hushnash.api.study import write_plot
     from hushnash.files.atomic import write_text
@@ -62,22 +77,23 @@ def write_demo(summaries: Sequence[Summary], out: Path) -> None:
 
     caption = (
         'The experiment of Gade, Winnicki and Bose, "On Privatizing Equilibrium Computation in '
-        f'Aggregate Games over Networks", with masked added. Bands span {SEEDS} seeds.'
+        'Aggregate Games over Networks", with masked and sealed added. '
+        f"Bands span {SEEDS} seeds."
     )
     plot = Plot("demo", partial(draw_curves, summaries=summaries), caption)
     write_plot(out, plot)
-    noisy, masked = summaries[1], summaries[-1]
+    noisy, sealed = summaries[1], summaries[-1]
     page = Page("hushnash: ten firms, price = 6 - 0.1 * total")
     page.verdict(
-        f"masked comes within {masked.band.mean[-1]:.0e} of the equilibrium in "
-        f"{masked.mean('rounds')} rounds",
+        f"sealed comes within {sealed.band.mean[-1]:.0e} of the equilibrium in "
+        f"{sealed.mean('rounds')} rounds, and reveals only the total",
         f"The paper's protocol, balanced, with a noise bound of {BOUNDS[0]}, is "
         f"{noisy.band.mean[-1]:.0e} away after {noisy.mean('rounds'):,} rounds.",
-        good=masked.records[0].converged,
+        good=sealed.records[0].converged,
     )
     page.heading("Convergence")
     page.figure(plot.draw, plot.caption, plot.size)
-    page.table(*table(summaries))
+    page.table(*found)
     exact = ten_firms_equilibrium()[:, None]
     add_outcome(page, Standing(ten_firms(), exact, exact.sum(axis=0), True), {})
     page.heading("Network")
