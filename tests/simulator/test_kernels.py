@@ -34,7 +34,7 @@ numbers = st.floats(-1e25, 1e25) | st.sampled_from([-(2.0**32), -1.0, -(2.0**-32
 
 
 @given(networks, seeds, st.data())
-def test_every_share_and_partial_sum_is_bit_identical(network, seed, data):
+def test_every_share_and_their_sum_is_bit_identical(network, seed, data):
     values = data.draw(arrays(float, (network.players, 2), elements=numbers))
     channel = SimulatedChannel(network, seed)
     channel.gather = lambda shares: shares
@@ -45,8 +45,11 @@ def test_every_share_and_partial_sum_is_bit_identical(network, seed, data):
     stride = np.uint64(2 * element % 2**64)
     kernels.masked_shares(values[:, 1].copy(), network.links, first, stride, shares)
     assert np.array_equal(ring.from_words(shares), expected)
-    kernels.up_the_tree(shares, *CompiledSum(channel)._climb)
-    assert np.array_equal(ring.from_words(shares), channel.partial_sums(expected))
+    total = np.empty(3, np.uint64)
+    kernels.add_up(shares, total)
+    assert np.array_equal(
+        ring.from_words(total)[0], channel.partial_sums(expected)[network.tree.root]
+    )
 
 
 @pytest.mark.parametrize("size", [10, 40_000])

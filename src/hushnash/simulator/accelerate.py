@@ -36,7 +36,11 @@ def accelerated(game: Game) -> Game:
 
 
 class CompiledSum(MaskedSum):
-    """The same masks, shares and sums, bit for bit, without holding all the masks at once."""
+    """The same masks, shares and sums, bit for bit, without holding all the masks at once.
+
+    Shares are added in the order of memory and not along the tree, since nobody looks at the
+    partial sums. The audit does, and uses the definition.
+    """
 
     channel: SimulatedChannel
     _seconds_without = 0.0  # that this process has spent on sums in NumPy
@@ -51,18 +55,6 @@ class CompiledSum(MaskedSum):
             seconds += 1e-5 * network.tree.depth
         CompiledSum._seconds_without += seconds
         return CompiledSum._seconds_without + 5 * seconds > _LOADING
-
-    @cached_property
-    def _climb(self) -> tuple[Indices, Indices]:
-        """Nodes and their parents, deepest first, and within a level in the order of memory."""
-        from hushnash.simulator import kernels
-
-        tree = self.channel.network.tree
-        parent = tree.parent.astype(np.int32)
-        depth = kernels.depths(tree.order.astype(np.int32), parent)
-        by_depth = np.argsort(depth.astype(np.min_scalar_type(depth.max())), kind="stable")
-        nodes = by_depth[:0:-1].astype(np.int32)
-        return nodes, parent[nodes]
 
     @cached_property
     def _spare(self) -> list[Words]:
@@ -81,7 +73,7 @@ class CompiledSum(MaskedSum):
         """What reaches the root."""
         from hushnash.simulator import kernels
 
-        network, count, climb = self.channel.network, values.shape[1], self._climb
+        network, count = self.channel.network, values.shape[1]
         masks, spare = len(network.links) * count, self._spare
         first, element = (
             int(self.channel.stream.reserve(masks * ring.WORDS)),
@@ -98,8 +90,7 @@ class CompiledSum(MaskedSum):
                 state = np.uint64((first + column * element) % 2**64)
                 own = np.ascontiguousarray(values[:, column])
                 kernels.masked_shares(own, network.links, state, stride, shares)
-                kernels.up_the_tree(shares, *climb)
-                total[column] = shares[network.tree.root]
+                kernels.add_up(shares, total[column])
             spare.append(shares)
 
         on_all_cores(add_columns, count, masks > _WORTH_A_THREAD)

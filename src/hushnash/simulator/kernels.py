@@ -82,19 +82,11 @@ def masked_shares(
 
 
 @compiled
-def depths(order: Indices, parent: Indices) -> Indices:
-    """Each node's distance from the root, which is the first in `order`."""
-    depth = np.zeros(len(order), np.int32)
-    for node in order[1:]:
-        depth[node] = depth[parent[node]] + 1
-    return depth
-
-
-@compiled
-def up_the_tree(shares: Words, nodes: Indices, parents: Indices) -> None:
-    """Add each of `nodes` into its parent. Children come before their parents."""
-    for place in range(len(nodes)):
-        _add(shares, parents[place], shares, nodes[place])
+def add_up(shares: Words, total: Words) -> None:
+    """Put the sum of the shares in `total`. Sums in the ring are exact, so any order will do."""
+    total[:] = 0
+    for node in range(len(shares)):
+        _add(total, 0, shares, node)
 
 
 @compiled
