@@ -44,8 +44,12 @@ def test_people_get_a_table_of_output_price_profit_and_share(command):
     total = sum(output for plants in PLANTS.values() for output in plants.values())
     price, output = 378.4 - 2 * total, PLANTS["firm1"]["plant1"]
     row = next(line for line in done.stdout.splitlines() if line.startswith("firm1")).split()
-    assert float(row[2]) == pytest.approx((price - 2 - 0.02 * output) * output)
-    assert row[3] == f"{output / total:.1%}" and f"price of {price:.4f}" in done.stdout
+    assert row[2:] == [
+        f"{100 * output / total:.1f}",
+        f"{(price - 2 - 0.02 * output) * output:,.2f}",
+    ]
+    assert done.stdout.startswith(f"Price {price:.4f}; total output {total:.3f}; ")
+    assert done.stdout.splitlines()[-1].startswith("Converged after")
     assert (done.returncode, done.stderr) == (0, "")
 
 

@@ -26,10 +26,11 @@ def charged():
     return hn.solve(hn.Charging(base_load=[10, 1, 2], intercept=0, slope=1, wear=0.1, **cars))
 
 
-def test_the_page_gives_verdict_outcome_convergence_and_network_in_that_order(result, read):
+def test_the_page_leads_with_the_answer_and_ends_with_the_residual(result, read):
     found = read(result.to_html())
     assert found.texts[2] == "Converged to an equilibrium"
-    places = [found.texts.index(heading) for heading in ("Outcome", "Convergence", "Network")]
+    order = ("price", "output", "competitive", "demand", "protocol", "version", "residual", "bytes")
+    places = [found.texts.index(word) for word in order]
     assert places == sorted(places)
     assert [found.after(fact) for fact in ("total output", "price", "total profit")] == list("525")
 
@@ -38,8 +39,8 @@ def test_the_page_needs_no_other_file_and_keeps_names_as_text(result, read):
     found = read(result.to_html())
     assert all(source.startswith("data:image/svg+xml") for source in found.sources)
     assert not found.tags & {"script", "link", "iframe", "b"}
-    outputs, profits, _, network = found.pictures
-    for texts in (found.texts, outputs, profits, network):
+    _, outputs, network, _ = found.pictures
+    for texts in (found.texts, outputs, network):
         assert set(NAMES) <= set(texts)
 
 
@@ -71,7 +72,10 @@ def test_charging_shows_the_load_before_and_after(charged, read):
     base, before, after = (p.get_data().values for p in charged.plot(Figure().gca()).patches)
     assert base.tolist() == [10, 1, 2] and before.tolist() == [17, 3, 5]
     assert after == pytest.approx(base + charged.actions.sum(axis=0))
-    assert read(charged._repr_html_()).after("peak before (kW)") == "17"
+    texts = read(charged.to_html()).texts
+    compared = texts[texts.index("on arrival") :]
+    assert (compared[1], float(compared[3])) == ("peak load (kW)", 17)
+    assert (compared[7], float(compared[9])) == ("total cost", pytest.approx(140 + 0.1 * 38))
 
 
 def test_no_spreadsheet_runs_a_name_and_verify_reads_it_back(result, tmp_path, monkeypatch):

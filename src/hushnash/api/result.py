@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from hushnash.api.frames import data_frame
+from hushnash.api.result_page import answer_page, whole_page
 from hushnash.arrays import Floats
 from hushnash.errors import InputError, suggestion
+from hushnash.games.description import Standing
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
 from hushnash.protocols.protocol import Outcome, Protocol
-from hushnash.report.convergence import add_convergence, draw_convergence
+from hushnash.report.convergence import draw_convergence
 from hushnash.report.figures import Draw, axes_or_new
-from hushnash.report.network import add_network, draw_network
-from hushnash.report.outcome import Standing, add_outcome, draw_outcome
-from hushnash.report.page import Page
+from hushnash.report.network import draw_network
+from hushnash.report.outcome import draw_outcome
+from hushnash.report.text import outcome_lines
 from hushnash.simulator.history import History
 from hushnash.wording import counted
 
@@ -34,6 +37,9 @@ class Result:
     limit's price by name. `residual` is how far a typical player is from its best reply, relative
     to a typical action. `reason` says why a run did not converge, and `warnings` where it gave less
     privacy than one might think. Only a simulated run has `history`, `messages` and `bytes`.
+
+    `privacy` states the budget that a noisy protocol spent. `run` identifies a run of `play`, and
+    `present` and `absent` say who came to a market with a quorum. Elsewhere they are None.
     """
 
     protocol: str
@@ -64,9 +70,35 @@ class Result:
             f"residual {self.residual:.1e}, {self.game.size:,} players>"
         )
 
+    def __str__(self) -> str:
+        """The outcome as `hushnash solve` prints it."""
+        verdict = "Converged" if self.converged else "Not converged"
+        rounds = f"{counted(self.rounds, 'round')} of {self.protocol}"
+        lines = outcome_lines(self._standing, self.multipliers)
+        return "\n".join([*lines, "", f"{verdict} after {rounds}; residual {self.residual:.1e}."])
+
+    @cached_property
+    def _standing(self) -> Standing:
+        whole = self.run is None and self.game.size == self.network.players
+        rows = self.actions if self.unit_outputs is None else self.unit_outputs
+        decisions = rows.reshape(self.game.rows, self.game.width)
+        return Standing(self.game, decisions, np.atleast_1d(self.total), whole)
+
+    @property
+    def price(self) -> float | Floats | None:
+        """The price at `total`: one number, or one for each market or slot. None without prices."""
+        with np.errstate(all="ignore"):
+            price = self.game.price(np.atleast_1d(self.total))
+        return float(price[0]) if price is not None and self.game.scalar else price
+
+    @property
+    def costs(self) -> Floats | None:
+        """Each player's cost, which is minus its profit. None if the game has no cost function."""
+        return self._standing.costs
+
     def to_dict(self) -> dict[str, Any]:
         """The result as `hushnash solve --json` prints it."""
-        game = self.game
+        game, costs = self.game, _listed(self.costs)
         content = {
             "format": 1,
             "protocol": self.protocol,
@@ -76,6 +108,8 @@ class Result:
             "total": np.asarray(self.total).tolist(),
             "multipliers": {k: np.asarray(v).tolist() for k, v in self.multipliers.items()},
             "actions": dict(zip(game.names, self.actions.tolist(), strict=True)),
+            "price": _listed(self.price),
+            "costs": None if costs is None else dict(zip(game.names, costs, strict=True)),
             "reason": self.reason or None,
             "warnings": list(self.warnings),
         }
@@ -83,27 +117,19 @@ class Result:
             if getattr(self, key) is not None:
                 content[key] = getattr(self, key)
         if game.units is not None and self.unit_outputs is not None:
-            units: dict[str, dict[str, float]] = {name: {} for name in game.names}
+            units: dict[str, dict[str, Any]] = {name: {} for name in game.names}
             rows = zip(game.owner, game.units, self.unit_outputs.tolist(), strict=True)
             for owner, unit, output in rows:
                 units[game.names[owner]][unit] = output
             content["units"] = units
         return content
 
-    def _standing(self) -> Standing:
-        whole = self.game.size == self.network.players
-        rows = self.actions if self.unit_outputs is None else self.unit_outputs
-        decisions = rows.reshape(self.game.rows, self.game.dimension)
-        return Standing(self.game, decisions, np.atleast_1d(self.total), whole)
-
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each player: its action, and its profit or cost."""
-        standing = self._standing()
-        slots = range(self.game.dimension)
-        names = ["action"] if self.game.scalar else [f"slot_{slot}" for slot in slots]
-        columns = dict(zip(names, standing.actions.T, strict=True))
+        standing = self._standing
+        columns = dict(zip(self.game.action_columns, standing.actions.T, strict=True))
         if standing.money is not None:
-            columns[standing.money_name] = standing.money
+            columns[self.game.money_name] = standing.money
         return data_frame({"player": self.game.names, **columns}).set_index("player")
 
     def plot(
@@ -114,7 +140,7 @@ class Result:
     ) -> Axes:
         """Draw one of the report's plots on Matplotlib axes, by default new, and return them."""
         plots: dict[str, Draw] = {
-            "outcome": lambda axes: draw_outcome(axes, self._standing()),
+            "outcome": lambda axes: draw_outcome(axes, self._standing),
             "convergence": lambda axes: draw_convergence(axes, self.history),
             "network": lambda axes: draw_network(
                 axes, self.network, exposed=self._settings.exposed(self.network)
@@ -128,37 +154,19 @@ class Result:
         plots[kind](axes)
         return axes
 
-    def _page(self, pictures: bool = True) -> Page:
-        game, rounds = self.game, f"{counted(self.rounds, 'round')} of {self.protocol}"
-        page = Page(f"hushnash: a {game.kind} game of {counted(self.network.players, 'player')}")
-        if self.converged:
-            detail = f"After {rounds}, the equilibrium conditions were checked and hold."
-            page.verdict("Converged to an equilibrium", detail, good=True)
-        else:
-            detail = f"What follows is where {rounds} ended. {self.reason}"
-            page.verdict("Not converged", detail, good=False)
-        for warning in self.warnings:
-            page.warning(warning)
-        residual = f"{self.residual:.1e}"
-        page.facts({"residual": residual, "messages": self.messages, "bytes": self.bytes})
-        add_outcome(page, self._standing(), self.multipliers, pictures)
-        if pictures:
-            add_convergence(page, self.history)
-            page.heading("Network")
-            exposed = self._settings.exposed(self.network)
-            add_network(page, self.network, exposed=exposed)
-            page.note(
-                "A player is marked as exposed if it has a single neighbour or rival, or if the "
-                "protocol hides nothing. For what a given coalition learns, run hushnash audit."
-            )
-        return page
-
     def to_html(self) -> str:
         """The self-contained page that `hushnash solve --out` writes as report.html."""
-        return self._page().html()
+        return whole_page(self, self._standing, self._settings).html()
 
     def _repr_html_(self) -> str:
-        return self._page(pictures=False).fragment()
+        return answer_page(self, self._standing, pictures=False).fragment()
+
+
+def _listed(values: float | Floats | None) -> Any:
+    """As JSON holds them, with null for what is undefined."""
+    if values is None:
+        return None
+    return np.where(np.isfinite(values), np.add(values, 0.0), None).tolist()  # type: ignore[call-overload]
 
 
 def result_of(
@@ -171,6 +179,7 @@ def result_of(
 ) -> Result:
     """A block's outcome in the shapes that callers expect."""
     actions = game.per_player(outcome.decisions) + 0.0  # no -0.0
+    plants = outcome.decisions[:, 0] if game.scalar else outcome.decisions
     return Result(
         protocol=protocol.name,
         _settings=protocol,
@@ -181,7 +190,7 @@ def result_of(
         total=float(outcome.total[0]) if game.scalar else outcome.total,
         multipliers=game.limits.signed(outcome.multipliers),
         actions=actions[:, 0] if game.scalar else actions,
-        unit_outputs=None if game.units is None else outcome.decisions[:, 0],
+        unit_outputs=None if game.units is None else plants + 0.0,
         reason=outcome.reason,
         warnings=(*warnings, *outcome.notes),
         game=game,

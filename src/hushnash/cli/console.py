@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from hushnash.report.text import table_lines
 from hushnash.wording import printable
 
 _PATIENCE = 0.5  # seconds before a progress bar appears
@@ -33,17 +34,7 @@ def show_json(content: Any) -> None:
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[str]], names: int = 1) -> None:
     """The first `names` columns are set to the left, and the numbers after them to the right."""
-    from rich.cells import cell_len
-
-    cells = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-    cells.insert(1, ["-" * width for width in widths])
-    for row in cells:
-        pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        padded = (
-            c + p if k < names else p + c for k, (c, p) in enumerate(zip(row, pads, strict=True))
-        )
-        print("  ".join(padded).rstrip())
+    print("\n".join(table_lines(header, rows, names)))
 
 
 def figure(value: Any) -> str:

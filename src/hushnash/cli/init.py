@@ -20,5 +20,5 @@ def init(
     from hushnash.files.game.starters import write_starter
 
     game, *tables = write_starter(kind, folder)
-    say(f"Wrote {game} and {' and '.join(map(str, tables))}.")
+    say(f"Wrote {game}, with {' and '.join(table.name for table in tables)} beside it.")
     say(f"Next: hushnash solve {shlex.quote(str(game))}")

@@ -49,12 +49,15 @@ class Standing:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A line of a chart. With one more `x` than `y`, it is a stair; with one of each, a point."""
+    """A line of a chart, or a stair if it has one more `x` than `y`.
+
+    `role` picks the style. "points" are not joined, and every "each" gets a colour of its own.
+    """
 
     label: str
     x: Floats
     y: Floats
-    role: Literal["background", "result", "contrast", "own"]
+    role: Literal["background", "result", "contrast", "own", "points", "each"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -100,6 +100,7 @@ class Game(ABC):
     bounded_replies: ClassVar[bool] = False  # in every game of the kind, whatever its secrets
     # Its one number a row has g = 2 * quadratic * x + linear - marginal_revenue(action, total).
     quadratic_costs: ClassVar[bool] = False
+    source: str = ""  # the file that it was read from, for reports
     weighted: bool = False  # what a player adds to the total is not its action
 
     def __init__(

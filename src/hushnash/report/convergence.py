@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hushnash.report.figures import BLUE, logarithmic
+from hushnash.report.figures import BLUE, NARROW, logarithmic
 from hushnash.report.page import Page
 from hushnash.simulator.history import History
 
@@ -30,7 +30,6 @@ def draw_convergence(axes: Axes, history: History | None) -> None:
 
 
 def add_convergence(page: Page, history: History | None) -> None:
-    page.heading("Convergence")
     if history is None:
         page.paragraph("Each player ran in its own process, so nobody saw the course of the run.")
         return
@@ -38,5 +37,5 @@ def add_convergence(page: Page, history: History | None) -> None:
         lambda axes: draw_convergence(axes, history),
         "The residual is how far a typical player is from its best reply, relative to a typical "
         "action. During a masked search, it is how far the replies miss the trial total.",
-        (8.0, 3.2),
+        (NARROW, 2.6),
     )

@@ -27,6 +27,7 @@ BLUE, RED, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 GREY, INK = "#8a9199", "#1f2328"
 COLOURS = (BLUE, RED, GREEN, ORANGE, "#cc79a7", INK, "#56b4e9", GREY)
 WIDE: Size = (8.0, 3.8)
+NARROW = 5.4  # inches of width, at which a plot's text can still be read on a phone
 
 _FALLBACKS = ("Noto Sans CJK", "Arial Unicode", "PingFang", "Microsoft YaHei", "Malgun Gothic")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -73,11 +74,11 @@ def label(text: str, most: int = 24) -> str:
     return text.replace("$", r"\$")
 
 
-def legend(axes: Axes, entries: Sequence[tuple[Any, str]], **options: Any) -> None:
+def legend(axes: Axes, entries: Sequence[tuple[Any, str]], most: int = 60, **options: Any) -> None:
     """A legend of (artist, text) pairs. Matplotlib by itself would drop a text such as "_a"."""
     box = axes.legend([artist for artist, _ in entries], ["?"] * len(entries), **options)
     for shown, (_, text) in zip(box.get_texts(), entries, strict=True):
-        shown.set_text(label(text, 60))
+        shown.set_text(label(text, most))
 
 
 def _tick(value: float, _: object = None) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from hushnash.arrays import Floats, Indices
 from hushnash.errors import listing
 from hushnash.network.graph import Network
-from hushnash.report.figures import BLUE, GREY, INK, ORANGE, RED, label, legend
+from hushnash.report.figures import BLUE, GREY, INK, NARROW, ORANGE, RED, label, legend
 from hushnash.report.page import Page
 from hushnash.wording import counted
 
@@ -128,5 +128,5 @@ def add_network(
     page.figure(
         lambda axes: draw_network(axes, network, *marked.values()),
         " ".join(caption),
-        (8.0, 3.2 if network.size <= 6 else 5.2),
+        (NARROW, 2.8) if network.size <= 6 else (8.0, 5.2),
     )

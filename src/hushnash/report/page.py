@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import base64
 import html
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 
+from hushnash.report.digits import DASH, figure
 from hushnash.report.figures import WIDE, Draw, Size, clipped, render
 from hushnash.wording import counted, printable
 
@@ -31,8 +31,10 @@ padding:.6rem 1rem;margin:.6rem 0}
 .hushnash dl{display:flex;flex-wrap:wrap;gap:.5rem 2rem;margin:1rem 0}
 .hushnash dt,.hushnash figcaption,.hushnash .note{font-size:.87rem;color:#59636e}
 .hushnash dd{margin:0;font-size:1.1rem;font-weight:600}
+.hushnash .terms{display:grid;grid-template-columns:fit-content(35%) 1fr;gap:.3rem 1.2rem}
+.hushnash .terms dt,.hushnash .terms dd{font-size:inherit;font-weight:400}
 .hushnash figure{margin:1rem 0}
-.hushnash img{width:100%;height:auto}
+.hushnash img{max-width:100%;height:auto}
 .hushnash .scroll{overflow-x:auto;margin:1rem 0}
 .hushnash table{border-collapse:collapse;font-variant-numeric:tabular-nums;overflow-wrap:normal}
 .hushnash td,.hushnash th{padding:.2rem .7rem;text-align:right;border-bottom:1px solid #e6e8eb}
@@ -53,11 +55,8 @@ def shown(value: object) -> str:
     if isinstance(value, Integral):
         return f"{int(value):,}"
     if isinstance(value, Real):
-        number = float(value) + 0.0
-        if 1e5 <= abs(number) < 1e12:
-            return f"{number:,.0f}"
-        return "\u2013" if math.isnan(number) else f"{number:,.6g}"
-    return "\u2013" if value is None else clipped(str(value), 200)
+        return figure(float(value))
+    return DASH if value is None else clipped(str(value), 200)
 
 
 class Page:
@@ -95,6 +94,12 @@ class Page:
             if value is not None
         )
         self._parts.append(f"<dl>{items}</dl>")
+
+    def terms(self, terms: Mapping[str, str]) -> None:
+        """Names, each with a phrase beside it."""
+        pairs = ((_text(name), _text(clipped(text, 600))) for name, text in terms.items())
+        items = "".join(f"<dt>{name}</dt><dd>{text}</dd>" for name, text in pairs)
+        self._parts.append(f'<dl class="terms">{items}</dl>')
 
     def table(
         self,

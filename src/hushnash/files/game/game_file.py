@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -101,6 +102,7 @@ def load_parts(path: PathLike) -> Loaded:
     with section_in(path):
         table = read_players(beside(path, file.players), section, file.encoding)
         game = build_game(section, table)
+    game.source = "/".join(Path(path).absolute().parts[1:][-2:])  # not the way to a private folder
     return Loaded(section, table, game, network_of(file, path, game.names), file.encoding)
 
 

@@ -88,7 +88,7 @@ def _clearing(game: Cournot, standing: Standing) -> Chart:
         caption += (
             " Marginal cost is that of the cheapest way to make each total, shared limits aside."
         )
-    curves.append(Curve("outcome", total, price, "own"))
+    curves.append(Curve("outcome", total, price, "points"))
     return Chart(caption, "total output", "price", curves)
 
 

@@ -1,0 +1,100 @@
+"""The page of a result: the answer first, then the game, and last how the run went."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hushnash import __version__
+from hushnash.games.description import Standing
+from hushnash.protocols.protocol import Protocol
+from hushnash.report.convergence import add_convergence
+from hushnash.report.digits import figure
+from hushnash.report.network import add_network
+from hushnash.report.outcome import add_comparison, add_outcome
+from hushnash.report.page import Page
+from hushnash.wording import counted
+
+if TYPE_CHECKING:
+    from hushnash.api.result import Result
+
+
+def answer_page(result: Result, standing: Standing, pictures: bool) -> Page:
+    """The verdict and the outcome."""
+    players = counted(result.present or result.network.players, "player")
+    page = Page(f"hushnash: a {result.game.kind} game of {players}")
+    rounds = f"{counted(result.rounds, 'round')} of {result.protocol}"
+    if not result.converged:
+        detail = f"What follows is where {rounds} ended. {result.reason}"
+        page.verdict("Not converged", detail, good=False)
+    elif result.privacy is not None:
+        detail = f"After {rounds}. Its noise is in the total, and in all that follows from it."
+        page.verdict("Near an equilibrium", detail, good=True)
+    else:
+        detail = f"After {rounds}, the equilibrium conditions were checked and hold."
+        page.verdict("Converged to an equilibrium", detail, good=True)
+    for warning in result.warnings:
+        page.warning(warning)
+    add_outcome(page, standing, result.multipliers, pictures)
+    return page
+
+
+def whole_page(result: Result, standing: Standing, protocol: Protocol) -> Page:
+    page = answer_page(result, standing, pictures=True)
+    if standing.whole and result.converged:
+        _add_comparison(page, standing)
+    page.heading("Game and protocol")
+    page.terms(_terms(result, standing, protocol))
+    page.heading("Network")
+    add_network(page, result.network, exposed=protocol.exposed(result.network))
+    page.note(
+        "A player is marked as exposed if it has a single neighbour or rival, or if the "
+        "protocol hides nothing. For what a given coalition learns, run hushnash audit."
+    )
+    page.heading("Convergence")
+    counts = {"messages": result.messages, "bytes": result.bytes}
+    page.facts({"rounds": result.rounds, "residual": f"{result.residual:.1e}", **counts})
+    add_convergence(page, result.history)
+    return page
+
+
+def _add_comparison(page: Page, standing: Standing) -> None:
+    """Only who holds every player's secrets can make it. It uses the actions' own total."""
+    from hushnash.api.solve import solve
+
+    game, yardstick = standing.game, None
+    if (other := game.yardstick()) is not None:
+        if not (solved := solve(other)).converged:
+            page.note(f"The outcome to compare this one with was not found. {solved.reason}")
+            return
+        yardstick = solved._standing
+    total = game.contributions(standing.decisions).sum(axis=0)
+    with np.errstate(all="ignore"):
+        comparison = game.compare(Standing(game, standing.decisions, total, True), yardstick)
+    if comparison is not None:
+        add_comparison(page, comparison)
+
+
+def _terms(result: Result, standing: Standing, protocol: Protocol) -> dict[str, str]:
+    game = result.game
+    terms = {"input": game.source} if game.source else {}
+    terms |= standing.description.rules
+    regard = "ignore" if game.price_taking else "allow for"
+    terms["players"] = f"{regard} their own effect on the total"
+    terms["protocol"] = f"{protocol.name}, which reveals {protocol.reveals}"
+    for title, figures in (("privacy", result.privacy), ("run", result.run)):
+        if figures:
+            terms[title] = ", ".join(f"{key} {_spelt(value)}" for key, value in figures.items())
+    for title, who in (("present", result.present), ("absent", result.absent)):
+        if who is not None:
+            terms[title] = _spelt(who)
+    return terms | {"version": f"hushnash {__version__}"}
+
+
+def _spelt(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_spelt, value)) or "none"
+    return figure(value) if isinstance(value, int | float) else str(value)

@@ -1,0 +1,1 @@
+"""Cournot firms whose plants sell in several markets."""

@@ -1,0 +1,272 @@
+"""The networked Cournot game (Koshal, Nedic and Shanbhag, 2016; Yi and Pavel, 2019)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hushnash.arrays import Floats, Indices
+from hushnash.errors import InputError
+from hushnash.games.columns import Columns, floats
+from hushnash.games.cournot import outcome
+from hushnash.games.description import Chart, Comparison, Curve, Description, Standing
+from hushnash.games.game import Charge, Facts, Game, StepDefaults
+from hushnash.games.limits import AnyLimits
+from hushnash.games.markets.sales import Plants
+from hushnash.games.markets.table import Layout
+
+MOST_MARKETS = 1440
+MOST_SALES = 200_000_000  # plants times markets
+_MOST_DRAWN = 6  # markets whose demand curves one picture can tell apart
+
+
+class Markets(Game):
+    """Cournot firms whose plants sell in several markets, each plant within one capacity.
+
+    `markets` has the markets' names, and in each, price = `intercept` - `slope` * total. The other
+    arguments have one entry a row, or are one number for all. A row is the sales x of one plant in
+    one `market`. They lie in [lower, upper], and cost quadratic*x**2 + linear*x. A row's plant is
+    named by `players`, and by `units` if firms have several. `capacity`, alike on a plant's rows,
+    caps their sum. A firm's action is its sales in each market, in the order of `markets`.
+
+    With `price_taking`, firms ignore their effect on the prices.
+    """
+
+    kind = "cournot"
+    action_name, money_name, cost_name = "output", "profit", "production cost"
+    coordinate_name = "market"
+
+    def __init__(
+        self,
+        *,
+        markets: Iterable[Any],
+        intercept: ArrayLike,
+        slope: ArrayLike,
+        players: Iterable[Any],
+        market: Iterable[Any],
+        units: Iterable[Any] | None = None,
+        quadratic: ArrayLike = 0.0,
+        linear: ArrayLike = 0.0,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        capacity: ArrayLike = np.inf,
+        limits: AnyLimits = (),
+        price_taking: bool = False,
+    ) -> None:
+        self.markets = _names(markets)
+        count = len(self.markets)
+        self.intercept, self.slope = (
+            _each("intercept", intercept, count),
+            _each("slope", slope, count),
+        )
+        if (self.slope <= 0).any():
+            raise InputError(f"slope must be above 0 in every market, not {self.slope.min():g}.")
+        columns = {"quadratic": quadratic, "linear": linear, "lower": lower, "upper": upper}
+        table = Columns({**columns, "capacity": capacity}, players, unbounded=["capacity"])
+        table.refuse(
+            table["quadratic"] < 0,
+            lambda row: (
+                f"quadratic is {table['quadratic'][row, 0]:g}, so the cost is not convex. "
+                "It must be 0 or more."
+            ),
+        )
+        table.refuse(np.isinf(table["lower"]), lambda row: "lower must be finite in each market.")
+        self._layout = layout = Layout(table, units, market, self.markets)
+        if len(layout.firms) * count > MOST_SALES:
+            raise InputError(f"Plants times markets is past the limit of {MOST_SALES:,}.")
+        self.quadratic, self.linear, self.lower, self.upper = (
+            layout.spread(table[n]) for n in columns
+        )
+        self.capacity = layout.capacities()
+        self._plants = Plants(self.lower, self.upper, self.capacity)
+        firms = {name: index for index, name in enumerate(dict.fromkeys(layout.firms))}
+        several = len(firms) < len(layout.firms)
+        owner = np.array([firms[name] for name in layout.firms]) if several else None
+        parts = [layout.limit(limit) for limit in limits]
+        super().__init__(len(firms), list(firms), parts, count, owner, price_taking=price_taking)
+        self.units = layout.units
+        prices = np.where(self.intercept == 0, 1.0, np.abs(self.intercept))
+        self.facts = Facts(
+            first_total=np.maximum(self.intercept, 0.0) / (2 * self.slope),
+            total_scale=float(np.mean(0.4 * prices / self.slope)),
+            price_scale=float(prices.mean()),
+            price_slope=self.slope,
+            always_replies=True,
+            replies_jump=self.price_taking,
+        )
+
+    @cached_property
+    def _groups(self) -> list[Indices]:
+        """The rows of the firms with each number of plants: shape (firms, plants)."""
+        counts, by_firm = np.bincount(self.owner), np.argsort(self.owner, kind="stable")
+        own = counts[self.owner[by_firm]]
+        return [by_firm[own == count].reshape(-1, count) for count in np.unique(counts)]
+
+    @property
+    def markdown(self) -> Floats:
+        """By how much a firm reckons that one more unit of its own lowers each price."""
+        return self.slope * (not self.price_taking)
+
+    def step_defaults(self, nodes: int) -> StepDefaults:
+        start, steepest = float(np.min(self.facts.first_total)), float(self.slope.max())
+        return StepDefaults(start / nodes, 1 / (steepest * nodes), self.facts.price_scale)
+
+    def default_clip(self, players: int) -> float | None:
+        """Twice an equal share of the totals at which the prices are 0."""
+        return 4 * float(np.linalg.norm(self.facts.first_total)) / players or None
+
+    def public_numbers(self) -> dict[str, Any]:
+        curves = {"intercept": self.intercept.tolist(), "slope": self.slope.tolist()}
+        return {"markets": list(self.markets), **curves}
+
+    def select(self, players: Indices) -> Self:
+        layout, plants = self._layout, self.rows_of(players)
+        rank = np.full(self.rows, -1)
+        rank[plants] = np.arange(len(plants))
+        rows = np.flatnonzero(rank[layout.plant] >= 0)
+        rows = rows[np.argsort(rank[layout.plant[rows]], kind="stable")]
+        columns: dict[str, Any] = {name: layout.table[name][rows, 0] for name in layout.table.names}
+        return type(self)(
+            **self.public_numbers(),
+            **columns,
+            players=[self.names[firm] for firm in self.owner[layout.plant[rows]]],
+            market=[self.markets[place] for place in layout.market[rows]],
+            units=None if self.units is None else [self.units[p] for p in layout.plant[rows]],
+            limits=self.limits.select(plants),
+            price_taking=self.price_taking,
+        )
+
+    def price(self, total: Floats) -> Floats:
+        return self.intercept - self.slope * total
+
+    def cost(self, decisions: Floats, total: Floats) -> Floats:
+        margin = self.quadratic * decisions + self.linear - self.price(self.per_row(total))
+        return self.per_player(margin * decisions).sum(axis=1)
+
+    def marginal_cost(self, decisions: Floats, total: Floats) -> Floats:
+        own = self.per_row(self.per_player(decisions))
+        revenue = self.price(self.per_row(total)) - self.markdown * own
+        return 2 * self.quadratic * decisions + self.linear - revenue
+
+    def project(self, decisions: Floats) -> Floats:
+        sales = np.clip(decisions, self.lower, self.upper)
+        over = sales.sum(axis=1, keepdims=True) > self.capacity
+        return np.where(over, self._plants.alone(decisions, np.ones(())), sales)
+
+    def curvature(self, decisions: Floats, total: Floats, scale: float) -> Floats:
+        """One number a plant, since its markets share a capacity and so must share a step."""
+        return 2 * (self.quadratic + self.slope).mean(axis=1, keepdims=True)
+
+    def _best_sales(self, margin: Floats, steepness: Floats, markdown: Floats) -> Floats:
+        sales = self._plants.alone(margin, steepness + markdown)
+        for group in self._groups if markdown.any() else ():
+            for rows in group if group.shape[1] > 1 else ():
+                sales[rows] = self._plants[rows].together(margin[rows], steepness[rows], markdown)
+        return sales
+
+    def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: float = 0.0) -> Floats:
+        margin = self.price(self.per_row(total)) - self.linear - charge
+        return self._best_sales(margin, 2 * self.quadratic + proximal_weight, self.markdown)
+
+    def reply_slopes(
+        self, decisions: Floats, total: Floats, charge: Charge, proximal_weight: float, scale: float
+    ) -> Iterator[Floats]:
+        responses = []
+        for rows in self._groups:
+            steepness, markdown = 2 * self.quadratic[rows] + proximal_weight, self.markdown
+            if rows.shape[1] == 1:
+                steepness, markdown = steepness + markdown, 0 * markdown
+            responses.append(self._plants[rows].response(decisions[rows], steepness, markdown))
+
+        def moved(push: Charge) -> Floats:
+            rise, change = -np.broadcast_to(push, decisions.shape), np.empty(decisions.shape)
+            for rows, response in zip(self._groups, responses, strict=True):
+                change[rows] = response(rise[rows])
+            return change
+
+        yield from map(moved, np.diag(self.slope))
+        yield from (moved(self.limits.charge(axis)) for axis in np.eye(len(self.limits)))
+
+    def descend(self, actions: Floats, estimates: Floats, step: float) -> Floats:
+        """A firm with several plants has kinks in its cost, so it takes that part implicitly."""
+        own = self.per_row(actions)
+        revenue = self.price(self.per_row(estimates)) - self.markdown * own
+        several = self.per_row(self.per_player(np.ones((self.rows, 1)))) > 1
+        margin = own / step + revenue - self.linear - 2 * self.quadratic * own * ~several
+        pull = np.full(self.dimension, 1 / step)
+        return self._best_sales(margin, 2 * self.quadratic * several, pull)
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        return self.markets
+
+    def coordinate(self, index: int) -> str:
+        return f"market {self.markets[index]!r}"
+
+    @property
+    def action_columns(self) -> tuple[str, ...]:
+        """The markets' names, unless one could be taken for another column or for a formula."""
+        plain = all(m[0].isalnum() and m.lower() not in ("player", "unit") for m in self.markets)
+        return self.markets if plain else tuple(f"market {name}" for name in self.markets)
+
+    def describe(self, standing: Standing) -> Description:
+        plain, total = super().describe(standing), standing.total
+        price = self.price(total)
+        headline = {"total output": total.sum(), **plain.headline}
+        if total.sum() > 0:
+            headline = {"mean price": price @ total / total.sum(), **headline}
+        # A market's column is named with "in", so that no name can take another column's place.
+        sales = zip(self.markets[:_MOST_DRAWN], standing.actions.T, strict=False)
+        players = {"output": standing.actions.sum(axis=1), **{f"in {m}": x for m, x in sales}}
+        demands = zip(self.markets, self.intercept, self.slope, strict=True)
+        return replace(
+            plain,
+            headline=headline,
+            players=players | {"profit": -self.cost(standing.decisions, total)},
+            rules={f"demand in {m}": f"price = {a:.9g} - {b:.9g} * total" for m, a, b in demands},
+            charts=[self._clearing(total)],
+        )
+
+    def _clearing(self, total: Floats) -> Chart:
+        shown = np.sort(np.argsort(-total, kind="stable")[:_MOST_DRAWN])
+        ends = np.maximum(self.intercept / self.slope, total) * np.array([[0.0], [1.0]])
+        curves = [Curve(self.markets[m], ends[:, m], self.price(ends)[:, m], "each") for m in shown]
+        curves.append(Curve("outcome", total[shown], self.price(total)[shown], "points"))
+        which = (
+            "Each market"
+            if len(shown) == len(total)
+            else f"Each of the {len(shown)} largest markets"
+        )
+        caption = f"{which} clears where its total output meets its demand curve."
+        return Chart(caption, "total output", "price", curves)
+
+    def yardstick(self) -> Game | None:
+        return outcome.competitive(self)
+
+    def compare(self, standing: Standing, yardstick: Standing | None) -> Comparison | None:
+        def worth(start: Floats, end: Floats) -> Floats:
+            return self.price((start + end) / 2) * (end - start)
+
+        return yardstick and outcome.compare(standing, yardstick, worth)
+
+
+def _names(markets: Iterable[Any]) -> tuple[str, ...]:
+    names = tuple(map(str, markets)) if isinstance(markets, Iterable) else ()
+    if isinstance(markets, str) or not 1 <= len(names) <= MOST_MARKETS or not all(names):
+        raise InputError(f"markets must be a list of 1 to {MOST_MARKETS:,} names.")
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"markets has {name!r} twice. Give each market its own name.")
+    return names
+
+
+def _each(name: str, value: ArrayLike, markets: int) -> Floats:
+    numbers = floats(name, value)
+    if numbers.shape not in ((), (markets,)) or not np.isfinite(numbers).all():
+        raise InputError(f"{name} must be a finite number, or one for each of {markets} markets.")
+    return np.broadcast_to(numbers, (markets,)).copy()
