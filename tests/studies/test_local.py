@@ -1,4 +1,5 @@
 import multiprocessing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -27,7 +28,7 @@ def test_an_interrupted_study_resumes_and_its_table_is_that_of_single_runs(
     assert said[-1] == "4 runs: 2 already done, 2 to do."
     assert saved == {file: file.stat().st_mtime_ns for file in saved}
 
-    game = plan.game
+    game = plan.game_of(plan.cases[0])
     exact = np.linalg.solve(np.diag(2 * game.quadratic[:, 0] + 0.1) + 0.1, 6 - game.linear[:, 0])
     singles = [hn.solve(game, protocol=hn.Balanced(rounds=30), seed=seed) for seed in range(4)]
     errors = [np.abs(single.actions - exact).mean() for single in singles]
@@ -43,7 +44,7 @@ def test_an_interrupted_study_resumes_and_its_table_is_that_of_single_runs(
 
 def test_a_worker_that_dies_fails_one_run_and_is_replaced(plan_of):
     plan = plan_of(STUDY)
-    finishing = run_locally(Bench(plan.make_game, plan.networks, None), plan.jobs, 1)
+    finishing = run_locally(Bench.of(plan), plan.jobs, 1)
     next(finishing)
     (worker,) = multiprocessing.active_children()
     worker.kill()
@@ -55,5 +56,5 @@ def test_a_worker_that_dies_fails_one_run_and_is_replaced(plan_of):
 
 def test_a_worker_with_another_version_gives_no_numbers(plan_of):
     plan = plan_of(STUDY)
-    record = perform(Bench(plan.make_game, plan.networks, None, "0.0.1"), plan.jobs[0])
+    record = perform(replace(Bench.of(plan), version="0.0.1"), plan.jobs[0])
     assert "Install 0.0.1" in record.failure and not record.curve

@@ -16,16 +16,19 @@ from hushnash.studies.work import Bench, equilibrium, perform
 STUDIES = Path(__file__).parents[2] / "studies"
 
 
-def findings(name, seeds, wanted=lambda case: True):
+def findings(name, seeds, wanted=lambda case: True, views=None):
     plan = replace(read_study(STUDIES / name), predict=True)
-    plan = replace(plan, seeds=plan.seeds[:seeds], cases=[*filter(wanted, plan.cases)])
-    bench = Bench(plan.make_game, plan.networks, equilibrium(plan.game))
-    return summarise(plan, {job.key: perform(bench, job) for job in plan.jobs}, bench.reference)
+    cases = [*filter(wanted, plan.cases)]
+    if views:
+        cases = [replace(case, swap=replace(case.swap, views=views)) for case in cases]
+    plan = replace(plan, seeds=plan.seeds[:seeds], cases=cases)
+    bench = Bench.of(plan)
+    return summarise(plan, {job.key: perform(bench, job) for job in plan.jobs}, bench.equilibria)
 
 
 @pytest.mark.parametrize("file", sorted(STUDIES.glob("*.toml")), ids=lambda file: file.name)
 def test_each_shipped_study_can_be_read_and_is_documented(file):
-    docs = [STUDIES.parent / "docs" / page for page in ("studies.md", "laplace.md")]
+    docs = [STUDIES.parent / "docs" / page for page in ("studies.md", "laplace.md", "gaussian.md")]
     assert read_study(file).jobs
     assert any(f"studies/{file.name}" in page.read_text(encoding="utf-8") for page in docs)
 
@@ -63,15 +66,20 @@ def test_the_prediction_fails_when_mixing_is_slower_than_the_steps():
     assert found.predicted > 1.25 * found.measured
 
 
-def test_only_masked_is_both_exact_and_private():
+def test_only_masked_is_exact_and_the_running_total_gives_balanced_away():
     wanted = ("balanced, noise 100", "laplace, epsilon 100", "masked")
     balanced, laplace, masked = findings("tradeoff.toml", 1, lambda case: case.label in wanted)
     assert balanced.guesses(True).correct == laplace.guesses(False).correct == 20
-    for hidden in (balanced.guesses(False), masked.guesses(True)):
-        assert hidden.interval[0] < 0.5 < hidden.interval[1]
-    assert (
-        masked.band.mean[-1] < 1e-12 and min(balanced.band.mean[-1], laplace.band.mean[-1]) > 1e-3
-    )
+    assert masked.band.mean[-1] < 1e-12
+    assert min(balanced.band.mean[-1], laplace.band.mean[-1]) > 1e-3
+
+
+def test_without_the_running_total_balanced_still_leaks_and_masked_does_not():
+    """It takes all 200 trials to tell these rates from a coin's."""
+    wanted = ("balanced, noise 10", "masked")
+    balanced, masked = findings("tradeoff.toml", 10, lambda case: case.label in wanted, (False,))
+    assert balanced.guesses(False).trials == masked.guesses(False).trials == 200
+    assert balanced.guesses(False).beats_chance and not masked.guesses(False).beats_chance
 
 
 def test_the_constant_of_equal_firms_on_a_complete_graph_is_that_found_by_hand():

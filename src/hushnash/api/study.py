@@ -1,14 +1,21 @@
-"""Running a study into its folder."""
+"""`hushnash.study`: running a study into its folder."""
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
+from typing import Any
 
-from hushnash.files.atomic import write_bytes, write_text
+from hushnash.api.frames import data_frame
+from hushnash.errors import InputError
+from hushnash.files.atomic import PathLike, write_bytes, write_text
+from hushnash.files.study.study_file import read_study
 from hushnash.files.study.study_folder import StudyFolder
-from hushnash.files.study.study_tables import write_tables
+from hushnash.files.study.study_tables import tables_of, write_tables
 from hushnash.report.figures import render
 from hushnash.report.study_page import Plot, plots_of, study_page
 from hushnash.simulator.accelerate import cores
@@ -16,8 +23,67 @@ from hushnash.studies.cluster import run_on_cluster
 from hushnash.studies.local import run_locally
 from hushnash.studies.plan import Plan
 from hushnash.studies.summary import Summary, summarise
-from hushnash.studies.work import Bench, Record, equilibrium
+from hushnash.studies.work import Bench, Record
 from hushnash.wording import counted
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """A finished study in the folder `out`.
+
+    `runs` and `summary` are the rows of runs.csv and summary.csv, with None in an empty cell.
+    """
+
+    out: Path
+    runs: list[dict[str, Any]]
+    summary: list[dict[str, Any]]
+
+    @property
+    def failures(self) -> list[dict[str, Any]]:
+        """The runs that have a `failure`. The next call tries them again."""
+        return [run for run in self.runs if run["failure"]]
+
+    def __repr__(self) -> str:
+        runs = counted(len(self.runs), "run")
+        return f"<Study of {runs}, {len(self.failures):,} failed, in {str(self.out)!r}>"
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each run."""
+        return data_frame({key: [run[key] for run in self.runs] for key in self.runs[0]})
+
+
+def study(
+    path: PathLike,
+    out: PathLike,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> Study:
+    """Run the study file at `path`, and write its tables, plots and report into the folder `out`.
+
+    Runs that `out` already holds are reused. The rest go to `workers` local processes, by default
+    one a core, or to the Dask `scheduler` at that address. `progress` is called with the number of
+    runs done. A run that fails raises nothing: it is among the result's `failures`.
+    """
+    if scheduler is not None and workers is not None:
+        raise InputError("Give workers or scheduler, not both.")
+    if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
+        raise InputError(f"workers must be a whole number from 1 up, not {workers!r}.")
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+        raise InputError("scheduler must be an address, such as tcp://127.0.0.1:8786.")
+    plan = read_study(path)
+    tables = tables_of(plan, *run_study(plan, Path(out), scheduler or workers, _log, progress))
+    runs, summary = (
+        [{key: row.get(key) for key in header} for row in rows]
+        for header, rows in (tables["runs"], tables["summary"])
+    )
+    return Study(Path(out), runs, summary)
+
+
+def _log(line: str) -> None:
+    level = logging.WARNING if line.startswith("Warning") else logging.INFO
+    logging.getLogger("hushnash").log(level, "%s", line)
 
 
 def run_study(
@@ -38,12 +104,10 @@ def run_study(
     distinct = {job.key: job for job in plan.jobs}
     jobs = [job for key, job in distinct.items() if key not in records]
     say(f"{counted(len(distinct), 'run')}: {len(records):,} already done, {len(jobs):,} to do.")
-    decisions = equilibrium(plan.game)
-    if decisions is None:
+    bench = Bench.of(plan)
+    if not bench.equilibria:
         say("Warning: No equilibrium was found to measure errors from. Only residuals are given.")
-    reference = None if decisions is None else plan.game.per_player(decisions)
     if jobs:
-        bench = Bench(plan.make_game, plan.networks, reference)
         if isinstance(where, str):
             finishing = run_on_cluster(bench, jobs, where, say)
         else:
@@ -54,7 +118,7 @@ def run_study(
                 records[job.key] = record
                 if progress:
                     progress(len(records))
-    summaries = summarise(plan, records, reference)
+    summaries = summarise(plan, records, bench.equilibria)
     write_findings(out, plan, records, summaries)
     return records, summaries
 

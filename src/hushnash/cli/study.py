@@ -24,7 +24,7 @@ def study(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
     ] = None,
 ) -> None:
-    """Run a grid of protocols, settings, networks and seeds on one game."""
+    """Run a grid of games, protocols, settings, networks and seeds."""
     from hushnash.api.study import run_study
     from hushnash.files.study.study_file import read_study
     from hushnash.report.study_page import failures_of, table_of
@@ -46,8 +46,8 @@ def study(
         if len(rows) > _MOST_ROWS:
             show(f"... and {len(rows) - _MOST_ROWS:,} more in summary.csv.")
     failures = failures_of(plan, records)
-    for (case, network, cause), _ in failures.most_common(5):
-        say(f"Failed: {case}{f' on {network}' * (len(plan.networks) > 1)}. {cause}")
+    for (case, cause), _ in failures.most_common(5):
+        say(f"Failed: {case}. {cause}")
     if failures:
         say(f"{failures.total():,} of {len(plan.jobs):,} runs failed; runs.csv gives each cause.")
     say(f"Wrote report.html, runs.csv, curves.csv, summary.csv and the plots in {out}.")

@@ -1,8 +1,8 @@
-"""A study's plots: errors by round, the cases side by side, and the slowdown's constant."""
+"""A study's plots: errors by round and by size, the cases side by side, and the slowdown."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -37,6 +37,26 @@ def draw_curves(axes: Axes, summaries: Sequence[Summary]) -> None:
     axes.set(xlabel="round", ylabel=_MEASURES[summaries[0].measure])
     axes.grid(True)
     legend(axes, entries + [(line, "predicted") for line in predictions[:1]], **_BESIDE)
+
+
+def draw_sizes(axes: Axes, lines: Mapping[str, Sequence[tuple[int, Summary]]]) -> None:
+    """The total's error against the number of players, with a colour for each protocol."""
+    entries, drawn = [], dict[str, int]()
+    for name, points in lines.items():
+        protocol = points[0][1].case.protocol.name
+        turn = drawn[protocol] = drawn.get(protocol, -1) + 1
+        colour = COLOURS[list(drawn).index(protocol) % len(COLOURS)]
+        sizes, errors = [size for size, _ in points], [found.total_errors for _, found in points]
+        mean, low, high = (
+            100 * np.maximum([of(each) for each in errors], FLOOR) for of in (np.mean, min, max)
+        )
+        style = "osD^v"[turn % 5] + (":", "--", "-", "-.")[turn % 4]
+        entries.append((axes.plot(sizes, mean, style, color=colour, markersize=4)[0], name))
+        axes.fill_between(sizes, low, high, color=colour, alpha=0.12, linewidth=0)
+    logarithmic(axes, "xy")
+    axes.set(xlabel="players", ylabel="total's distance from equilibrium (%)")
+    axes.grid(True)
+    legend(axes, entries, **_BESIDE)
 
 
 def _draw_guesses(axes: Axes, summaries: Sequence[Summary]) -> None:

@@ -10,10 +10,12 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from multiprocessing.connection import Connection, wait
+from types import ModuleType
 
 from hushnash.studies.plan import Job
 from hushnash.studies.work import Bench, Record, perform
@@ -36,6 +38,16 @@ def _serve(pipe: Connection) -> None:
             pipe.send(perform(bench, pipe.recv()))
 
 
+@contextlib.contextmanager
+def _without_main() -> Iterator[None]:
+    """A new worker would run the caller's script again, and it needs nothing from there."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
 class _Worker:
     job: Job
 
@@ -43,7 +55,8 @@ class _Worker:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        self.process.start()
+        with _without_main():
+            self.process.start()
         theirs.close()
         self._send(bench)
 

@@ -1,4 +1,4 @@
-"""What a study runs: each case, a protocol on a network, once for each seed."""
+"""What a study runs: each case, a protocol on a game and a network, once for each seed."""
 
 from __future__ import annotations
 
@@ -7,12 +7,15 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from importlib import metadata
+from typing import Any
 
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
 from hushnash.protocols.protocol import Protocol
 
 VERSION = metadata.version("hushnash")
+# Part of every run's key. Raise it only in a release that makes the saved runs wrong.
+_OLDEST_REUSABLE = "0.1.0"
 
 
 def digest(*parts: object) -> str:
@@ -37,9 +40,10 @@ class Case:
 
     label: str
     protocol: Protocol
-    settings: dict[str, float]
+    settings: dict[str, Any]
     network: str
     swap: Swap | None = None
+    subject: str = ""
 
 
 @dataclass(frozen=True)
@@ -52,27 +56,58 @@ class Job:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """`make_game` builds `game` again in another process, and `game_digest` stands for its data."""
+class Subject:
+    """A game with its networks. `make_game` builds it again in another process."""
 
-    title: str
     game: Game
     make_game: Callable[[], Game]
-    game_digest: str
+    digest: str  # stands for the game's data
     networks: dict[str, Network]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`subjects` are named by their game files. Under `format` 1 the tables have fewer columns."""
+
+    title: str
+    subjects: dict[str, Subject]
     cases: list[Case]
     seeds: list[int]
     predict: bool = False
+    format: int = 1
+
+    def game_of(self, case: Case) -> Game:
+        return self.subjects[case.subject].game
+
+    def network_of(self, case: Case) -> Network:
+        return self.subjects[case.subject].networks[case.network]
+
+    @cached_property
+    def _several_networks(self) -> bool:
+        return len({case.network for case in self.cases}) > 1
+
+    def place_of(self, case: Case) -> str:
+        """Its game and its network, as far as the study has several."""
+        places = [case.subject] * (len(self.subjects) > 1) + [case.network] * self._several_networks
+        return ", ".join(places)
+
+    def name_of(self, case: Case) -> str:
+        """What tells it from every other case."""
+        return ": ".join(filter(None, [self.place_of(case), case.label]))
 
     @cached_property
     def jobs(self) -> list[Job]:
         graphs = {
-            name: digest(network.size, network.links.astype("<i4").tobytes())
-            for name, network in self.networks.items()
+            network: digest(network.size, network.links.astype("<i4").tobytes())
+            for subject in self.subjects.values()
+            for network in subject.networks.values()
         }
         jobs = []
         for case in self.cases:
+            network, data = self.network_of(case), self.subjects[case.subject].digest
             protocol = case.protocol.name, asdict(case.protocol)  # type: ignore[call-overload]
-            common = digest(VERSION, self.game_digest, graphs[case.network], protocol, case.swap)
+            # A setting that names nodes means something else once the hubs are renamed.
+            hubs = network.hubs if tuple in map(type, case.settings.values()) else ()
+            common = digest(_OLDEST_REUSABLE, data, graphs[network], protocol, case.swap, *hubs)
             jobs += [Job(digest(common, seed), case, seed) for seed in self.seeds]
         return jobs

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from hushnash.arrays import Floats, Indices
-from hushnash.privacy.proofs.swap import SwapTest
-from hushnash.protocols.gradient_play.balanced import Balanced
+from hushnash.network.graph import Network
+from hushnash.privacy.proofs.score import SwapTest
 from hushnash.protocols.gradient_play.base import Schedule
 from hushnash.studies.plan import Case, Plan
 from hushnash.studies.slowdown import noise_scale, slowdown_constant
@@ -59,6 +59,11 @@ class Summary:
         return values[0] if len(set(values)) == 1 else sum(values) / len(values)
 
     @property
+    def total_errors(self) -> list[float]:
+        """Of the runs that have one."""
+        return [record.total_error for record in self.records if record.total_error is not None]
+
+    @property
     def measured(self) -> float | None:
         """The mean of error / (bound * step^1.5) over the second half of the run."""
         if self.schedule is None:
@@ -75,22 +80,26 @@ class Summary:
         return SwapTest(swap.trials * len(tested), sum(counts[place] for counts in tested))
 
 
-def summarise(plan: Plan, records: Mapping[str, Record], reference: Floats | None) -> list[Summary]:
+def summarise(
+    plan: Plan, records: Mapping[str, Record], equilibria: Mapping[str, Floats]
+) -> list[Summary]:
     """One summary for each case of which some run reached its end."""
     by_case: dict[Case, list[Record]] = {}
     for job in plan.jobs:
         if records[job.key].curve:
             by_case.setdefault(job.case, []).append(records[job.key])
-    summaries, constants = [], dict[str, float]()
+    summaries, constants = [], dict[Network, float]()
     for case, own in by_case.items():
-        network, protocol = plan.networks[case.network], case.protocol
-        noisy = isinstance(protocol, Balanced) and protocol.noise != 0
-        if plan.predict and noisy and reference is not None:
-            assert isinstance(protocol, Balanced)
-            if case.network not in constants:
-                constants[case.network] = slowdown_constant(plan.game, network, reference)
-            schedule = protocol.schedule(plan.game, network)
-            summaries.append(Summary(case, own, constants[case.network], schedule))
-        else:
+        game, network, exact = (
+            plan.game_of(case),
+            plan.network_of(case),
+            equilibria.get(case.subject),
+        )
+        schedule = case.protocol.cancelling_noise(game, network) if plan.predict else None
+        if schedule is None or exact is None:
             summaries.append(Summary(case, own))
+            continue
+        if network not in constants:
+            constants[network] = slowdown_constant(game, network, game.per_player(exact))
+        summaries.append(Summary(case, own, constants[network], schedule))
     return summaries

@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -13,18 +12,20 @@ from hushnash.arrays import Floats
 from hushnash.errors import HushnashError
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
+from hushnash.privacy.auditors.catalog import auditor_of
 from hushnash.privacy.proofs.swap import swap_test
 from hushnash.protocols.masked.protocol import Masked
 from hushnash.simulator.run import Run, simulate
-from hushnash.studies.plan import VERSION, Job
+from hushnash.studies.plan import VERSION, Job, Plan
 
 
 @dataclass(frozen=True)
 class Record:
     """A run's numbers. The lists follow `curve`, the rounds that were recorded.
 
-    `correct` counts the right guesses in each view of the swap test. A run with a `failure` keeps
-    what it had got by then.
+    `correct` counts the right guesses in each view of the swap test. `total_error` is the distance
+    of the players' true total from the equilibrium's, relative to the latter. A run with a
+    `failure` keeps what it had got by then.
     """
 
     converged: bool = False
@@ -37,6 +38,7 @@ class Record:
     errors: list[float] = field(default_factory=list)
     correct: list[int] = field(default_factory=list)
     failure: str = ""
+    total_error: float | None = None
 
 
 def record_of(run: Run) -> Record:
@@ -71,18 +73,54 @@ def equilibrium(game: Game) -> Floats | None:
 
 @dataclass(frozen=True, eq=False)
 class Bench:
-    """What all runs share. It is sent to each worker once."""
+    """What all runs share, by subject. It is sent to each worker once.
 
-    make_game: Callable[[], Game]
-    networks: dict[str, Network]
-    reference: Floats | None
+    `equilibria` holds the decisions that errors are measured from, where they were found.
+    """
+
+    makers: dict[str, Callable[[], Game]]
+    networks: dict[str, dict[str, Network]]
+    equilibria: dict[str, Floats]
     version: str = VERSION
+    _games: dict[str, Game] = field(default_factory=dict)
 
-    @cached_property
-    def game(self) -> Game:
-        # The caller has already shown the notes on reading the game.
-        logging.getLogger("hushnash").setLevel(logging.ERROR)
-        return self.make_game()
+    @classmethod
+    def of(cls, plan: Plan) -> Bench:
+        found = {name: equilibrium(subject.game) for name, subject in plan.subjects.items()}
+        return cls(
+            {name: subject.make_game for name, subject in plan.subjects.items()},
+            {name: subject.networks for name, subject in plan.subjects.items()},
+            # A table that mixed errors with residuals would mislead, so it is all or none.
+            {} if any(each is None for each in found.values()) else found,  # type: ignore[arg-type]
+        )
+
+    def game(self, subject: str) -> Game:
+        if subject not in self._games:
+            logger = logging.getLogger("hushnash")
+            level = logger.level
+            logger.setLevel(logging.ERROR)  # the caller has shown the notes on reading the game
+            try:
+                self._games[subject] = self.makers[subject]()
+            finally:
+                logger.setLevel(level)
+        return self._games[subject]
+
+
+def _total_error(game: Game, decisions: Floats, exact: Floats) -> float | None:
+    total, wanted = (game.contributions(each).sum(axis=0) for each in (decisions, exact))
+    size = float(np.linalg.norm(wanted))
+    return float(np.linalg.norm(total - wanted)) / size if size else None
+
+
+def _right_guesses(game: Game, network: Network, job: Job) -> list[int]:
+    """For each view. Where a protocol has no running total, one test serves both."""
+    protocol, swap = job.case.protocol, job.case.swap
+    if swap is None:
+        return []
+    views = swap.views if auditor_of(protocol).sees_running_total else swap.views[:1]
+    test = game, network, protocol, swap.corrupt, swap.pair, swap.trials
+    counts = [int(swap_test(*test, running_total=view, seed=job.seed).correct) for view in views]
+    return counts * (len(swap.views) // len(views))
 
 
 def perform(bench: Bench, job: Job) -> Record:
@@ -91,12 +129,13 @@ def perform(bench: Bench, job: Job) -> Record:
         return Record(failure=f"A worker has hushnash {VERSION}. Install {bench.version}.")
     case, record = job.case, Record()
     try:
-        setting = bench.game, bench.networks[case.network], case.protocol
-        record = record_of(simulate(*setting, job.seed, reference=bench.reference))
-        if swap := case.swap:
-            test = (*setting, swap.corrupt, swap.pair, swap.trials)
-            found = [swap_test(*test, running_total=view, seed=job.seed) for view in swap.views]
-            record = replace(record, correct=[int(result.correct) for result in found])
+        game, network = bench.game(case.subject), bench.networks[case.subject][case.network]
+        exact = bench.equilibria.get(case.subject)
+        reference = None if exact is None else game.per_player(exact)
+        run = simulate(game, network, case.protocol, job.seed, reference=reference)
+        record = record_of(run)
+        if exact is not None:
+            record = replace(record, total_error=_total_error(game, run.outcome.decisions, exact))
+        return replace(record, correct=_right_guesses(game, network, job))
     except Exception as error:
         return replace(record, failure=describe(error))
-    return record

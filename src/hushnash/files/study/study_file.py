@@ -1,4 +1,4 @@
-"""The study file: a game file, and a grid of protocols, settings, networks and seeds."""
+"""The study file: game files, and a grid of protocols, settings, networks and seeds."""
 
 from __future__ import annotations
 
@@ -21,17 +21,18 @@ from hushnash.files.toml_file import Section, error_at, read_toml
 from hushnash.network.graph import Network
 from hushnash.protocols import catalog
 from hushnash.protocols.protocol import Protocol
-from hushnash.studies.plan import Case, Plan, Swap, digest
+from hushnash.studies.plan import Case, Plan, Subject, Swap, digest
 from hushnash.studies.slowdown import require_predictable
 
 MAX_RUNS = 100_000
 MAX_NETWORKS = 1_000
+MAX_GAMES = 100
 
-Settings = dict[str, float]
+Settings = dict[str, Any]
 
 
 class ProtocolSection(Section):
-    """Every key but `name` is a setting of that protocol: a number, or a list to go through."""
+    """Every key but `name` is a setting of that protocol: a value, or a list to go through."""
 
     model_config = ConfigDict(extra="allow")
     name: str
@@ -51,9 +52,9 @@ class SwapSection(Section):
 class StudyFile(Section):
     """`seeds` is a list, or a count from 0. `encoding` is that of the graph files."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     title: str | None = None
-    game: str
+    game: str | Annotated[list[str], Field(min_length=1, max_length=MAX_GAMES)]
     encoding: str | None = None
     seeds: (
         Annotated[int, Field(ge=1, le=MAX_RUNS)]
@@ -77,42 +78,51 @@ def _at(path: PathLike, *keys: str | int) -> Iterator[None]:
 
 
 def read_study(path: PathLike) -> Plan:
-    """Read a study file, with its game and its networks."""
+    """Read a study file, with its games and its networks."""
     file = read_toml(path, StudyFile)
+    if isinstance(file.game, list) and file.format == 1:
+        raise error_at(path, ("game",), "a list of games needs format = 2 at the top of the file")
+    games = list(dict.fromkeys([file.game] if isinstance(file.game, str) else file.game))
     seeds = list(range(file.seeds) if isinstance(file.seeds, int) else dict.fromkeys(file.seeds))
-    grid = _grid(file, path, len(seeds) * max(len(file.networks), 1))
-    loaded = load_parts(beside(path, file.game))
-    networks = _networks(file, path, loaded)
+    grid = _grid(file, path, len(games) * len(seeds) * max(len(file.networks), 1))
+    subjects = {game: _subject(file, path, game) for game in games}
     cases: list[Case] = []
     labels = _labels(grid)
-    for name, network in networks.items():
-        if file.predict:
-            with _at(path, "predict"):
-                require_predictable(loaded.game, network)
-        swap = _swap(file.swap_test, path, network) if file.swap_test else None
-        cases += [Case(labels[each], each, given, name, swap) for each, given in grid.items()]
+    for game, subject in subjects.items():
+        for name, network in subject.networks.items():
+            if file.predict:
+                with _at(path, "predict"):
+                    require_predictable(subject.game, network)
+            swap = _swap(file.swap_test, path, network) if file.swap_test else None
+            cases += [Case(labels[p], p, given, name, swap, game) for p, given in grid.items()]
+    newest = max(file.format, *(protocol.format for protocol in grid))
+    return Plan(file.title or Path(path).name, subjects, cases, seeds, file.predict, newest)
+
+
+def _subject(file: StudyFile, path: PathLike, game: str) -> Subject:
+    loaded = load_parts(beside(path, game))
     section, table = loaded.section, loaded.table
-    return Plan(
-        title=file.title or Path(path).name,
-        game=loaded.game,
-        make_game=partial(build_game, section, table),
-        game_digest=digest(section.model_dump(), read_bytes(table.path), loaded.game.names),
-        networks=networks,
-        cases=cases,
-        seeds=seeds,
-        predict=file.predict,
-    )
+    data = digest(section.run_key(), read_bytes(table.path), loaded.game.names)
+    make_game = partial(build_game, section, table)
+    return Subject(loaded.game, make_game, data, _networks(file, path, loaded))
 
 
-def _choices(protocol: str, key: str, given: Any) -> list[float]:
+def _choices(protocol: str, key: str, given: Any) -> list[Any]:
     """A setting's values, each checked by the protocol."""
-    values = given if isinstance(given, list) else [given]
-    numeric = values and all(type(value) in (int, float) for value in values)
-    if key in catalog.settings_of(protocol) and not numeric:
-        raise InputError(f"{key} should be a number or a list of numbers, not {given!r:.40}")
-    for value in values or [0]:
+    setting = catalog.settings_of(protocol).get(key)
+    if setting is None:
+        catalog.build(protocol, **{key: given})  # its error says where the key belongs
+    assert setting is not None
+    if setting.kind is tuple:
+        several = isinstance(given, list) and given and isinstance(given[0], list)
+        values = [setting.read(key, value) for value in (given if several else [given])]
+    else:
+        values = given if isinstance(given, list) else [given]
+        if not values or any(type(value) not in (int, float) for value in values):
+            raise InputError(f"{key} should be a number or a list of numbers, not {given!r:.40}")
+    for value in values:
         catalog.build(protocol, **{key: value})
-    return [int(value) if key == "rounds" else float(value) for value in values]
+    return [setting.kind(value) for value in values]
 
 
 def _grid(file: StudyFile, path: PathLike, repeats: int) -> dict[Protocol, Settings]:
@@ -144,7 +154,11 @@ def _labels(grid: dict[Protocol, Settings]) -> dict[Protocol, str]:
             seen.setdefault((protocol.name, key), set()).add(value)
     labels = {}
     for protocol, settings in grid.items():
-        telling = (f"{k} {v:,.12g}" for k, v in settings.items() if len(seen[protocol.name, k]) > 1)
+        telling = (
+            f"{key} {'+'.join(value) if isinstance(value, tuple) else format(value, ',.12g')}"
+            for key, value in settings.items()
+            if len(seen[protocol.name, key]) > 1
+        )
         labels[protocol] = ", ".join([protocol.name, *telling])
     return labels
 

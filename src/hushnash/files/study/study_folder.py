@@ -20,7 +20,7 @@ from hushnash.studies.plan import VERSION, Plan, digest
 from hushnash.studies.work import Record
 
 FORMAT = 1
-_PLOTS = ("error", "error-[0-9]", "error-[0-9][0-9]", "comparison", "slowdown")
+_PLOTS = ("error", "error-[0-9]", "error-[0-9][0-9]", "comparison", "slowdown", "sizes")
 _DERIVED = (
     *("runs.csv", "curves.csv", "summary.csv", "report.html"),
     *(f"{plot}.{kind}" for plot in _PLOTS for kind in ("png", "pdf")),

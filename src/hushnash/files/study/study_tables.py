@@ -16,18 +16,23 @@ _VIEWS = {True: "swap_correct_with_total", False: "swap_correct_without_total"}
 _COSTS = ("rounds", "messages", "bytes", "seconds")
 
 
-def _case(case: Case) -> Row:
+def _case(plan: Plan, case: Case) -> Row:
     """`rounds` is what a run took, so the setting of that name is `max_rounds`."""
-    settings = {"max_rounds" if k == "rounds" else k: v for k, v in vars(case.protocol).items()}
-    return {"case": case.label, "protocol": case.protocol.name, "network": case.network, **settings}
+    row: Row = {"case": case.label, "protocol": case.protocol.name, "network": case.network}
+    row |= {"game": case.subject, "players": plan.game_of(case).size}
+    for key in case.protocol.settings():
+        value = getattr(case.protocol, key)
+        name = "max_rounds" if key == "rounds" else key
+        row[name] = ", ".join(value) if isinstance(value, tuple) else value
+    return row
 
 
 def _runs(plan: Plan, records: Mapping[str, Record]) -> Iterator[Row]:
     for job in plan.jobs:
         record, swap = records[job.key], job.case.swap
-        row = _case(job.case) | {"seed": job.seed, "failure": record.failure}
+        row = _case(plan, job.case) | {"seed": job.seed, "failure": record.failure}
         if record.curve:
-            row |= {name: getattr(record, name) for name in ("converged", *_COSTS)}
+            row |= {name: getattr(record, name) for name in ("converged", "total_error", *_COSTS)}
             row["error"] = record.errors[-1] if record.errors else None
             row["residual"] = record.residuals[-1]
         if swap and record.correct:
@@ -38,38 +43,49 @@ def _runs(plan: Plan, records: Mapping[str, Record]) -> Iterator[Row]:
 
 def _curves(plan: Plan, records: Mapping[str, Record]) -> Iterator[Row]:
     for job in plan.jobs:
-        record, row = records[job.key], _case(job.case) | {"seed": job.seed}
+        record, row = records[job.key], _case(plan, job.case) | {"seed": job.seed}
         for place, done in enumerate(record.curve):
             error = record.errors[place] if record.errors else None
             yield row | {"round": done, "error": error, "residual": record.residuals[place]}
 
 
-def _summary(found: Summary) -> Row:
-    band, row = found.band, _case(found.case) | {"runs": len(found.records)}
+def _summary(plan: Plan, found: Summary) -> Row:
+    band, row = found.band, _case(plan, found.case) | {"runs": len(found.records)}
     row |= {name: found.mean(name) for name in _COSTS}
     if found.measure == "error":
         row |= {"error": band.mean[-1], "error_min": band.low[-1], "error_max": band.high[-1]}
+    if errors := found.total_errors:
+        row |= {"total_error": sum(errors) / len(errors), "total_error_max": max(errors)}
     for view, name in _VIEWS.items():
         if guesses := found.guesses(view):
             row[name], row["swap_trials"] = guesses.correct, guesses.trials
     return row | {"slowdown_predicted": found.predicted, "slowdown_measured": found.measured}
 
 
+def tables_of(
+    plan: Plan, records: Mapping[str, Record], summaries: Sequence[Summary]
+) -> dict[str, tuple[list[str], Iterator[Row]]]:
+    """The header and the rows of runs, curves and summary. A row lacks what does not apply."""
+    given = {key: None for case in plan.cases for key in case.settings if key != "rounds"}
+    swap, newer = plan.cases[0].swap, plan.format > 1
+    swaps = ["swap_trials", *(_VIEWS[view] for view in swap.views)] if swap else []
+    slowdown = ["slowdown_predicted", "slowdown_measured"] if plan.predict else []
+    case = ["case", "protocol", *["game", "players"] * newer, "network", "max_rounds", *given]
+    runs = ["seed", "converged", "error", *["total_error"] * newer, "residual", *_COSTS]
+    errors = ["error", "error_min", "error_max", *["total_error", "total_error_max"] * newer]
+    return {
+        "runs": ([*case, *runs, *swaps, "failure"], _runs(plan, records)),
+        "curves": ([*case, "seed", "round", "error", "residual"], _curves(plan, records)),
+        "summary": (
+            [*case, "runs", *errors, *_COSTS, *swaps, *slowdown],
+            (_summary(plan, found) for found in summaries),
+        ),
+    }
+
+
 def write_tables(
     folder: Path, plan: Plan, records: Mapping[str, Record], summaries: Sequence[Summary]
 ) -> None:
     """Write runs.csv, curves.csv and summary.csv. A cell that does not apply is empty."""
-    given = {key: None for case in plan.cases for key in case.settings if key != "rounds"}
-    swap = plan.cases[0].swap
-    swaps = ["swap_trials", *(_VIEWS[view] for view in swap.views)] if swap else []
-    slowdown = ["slowdown_predicted", "slowdown_measured"] if plan.predict else []
-
-    def write(name: str, columns: list[str], rows: Iterator[Row]) -> None:
-        header = ["case", "protocol", "network", "max_rounds", *given, *columns]
-        write_table(folder / name, header, (map(row.get, header) for row in rows))
-
-    columns = ["seed", "converged", "error", "residual", *_COSTS, *swaps, "failure"]
-    write("runs.csv", columns, _runs(plan, records))
-    write("curves.csv", ["seed", "round", "error", "residual"], _curves(plan, records))
-    columns = ["runs", "error", "error_min", "error_max", *_COSTS, *swaps, *slowdown]
-    write("summary.csv", columns, map(_summary, summaries))
+    for name, (header, rows) in tables_of(plan, records, summaries).items():
+        write_table(folder / f"{name}.csv", header, (map(row.get, header) for row in rows))

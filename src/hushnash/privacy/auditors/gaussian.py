@@ -133,8 +133,8 @@ class GaussianAuditor(Auditor[Gaussian]):
 
     def _allowance(self) -> str:
         return (
-            f"At epsilon {self.protocol.epsilon:g}, no attack can tell whether a given player added "
-            f"anything more than {math.ceil(100 * self.allowed_rate)} times in 100."
+            f"At epsilon {self.protocol.epsilon:g}, no attack can tell whether a given player "
+            f"added anything more than {math.ceil(100 * self.allowed_rate)} times in 100."
         )
 
     def _assurance(self, headline: str) -> Assurance:
