@@ -32,7 +32,8 @@ def test_two_markets_of_one_total_give_each_role_the_very_same_view(role):
     assert audit.witness["view_difference"] == 0 and audit.guarantee
     assert audit.verdict.startswith("Private") and audit.gain == "the final total"
     assert audit.recovered == {} and audit.to_dict()["trial_totals"] is None
-    assert hn.audit(market(5), FIVE, **options).witness is None
+    masked = hn.audit(market(5), FIVE, **options)
+    assert masked.witness is None and masked.verdict.startswith("Not private")
 
 
 @pytest.mark.parametrize("role", ["root", "judge"])

@@ -112,3 +112,5 @@ def _present(found: "Examination") -> None:
             show_table(part.header, part.rows[:_MOST_ROWS], part.names)
             if len(part.rows) > _MOST_ROWS:
                 show(f"... and {len(part.rows) - _MOST_ROWS:,} more rows. Use --json for all.")
+            if part is not section.parts[-1]:
+                show()

@@ -17,10 +17,10 @@ from hushnash.privacy.auditors.base import Auditor
 from hushnash.privacy.auditors.catalog import auditor_of
 from hushnash.privacy.case import Alternative, Case
 from hushnash.privacy.graph.tolerance import Tolerance
-from hushnash.privacy.proofs.alternatives import Swap, default_swap, differing, same_result, swapped
+from hushnash.privacy.proofs.alternatives import Swap, default_swap, differing, swapped
 from hushnash.privacy.proofs.score import SwapTest
 from hushnash.privacy.proofs.swap import coin_test
-from hushnash.privacy.proofs.witness import NoWitness, Witness
+from hushnash.privacy.proofs.witness import NoWitness, ViewsDiffer, Witness
 from hushnash.privacy.thin import Contributors, ThinSum
 
 NEARLY = 0.05
@@ -43,8 +43,8 @@ class Examination:
 
     `rounds` is the length of the run, and `actions` what each player truly added to its result.
     The proof and the swap test set the game against `other`, which a `swap` may have made.
-    `no_witness` says why there is no witness, and `rank` gives that of the paper's system and
-    2M - 1. `control` is the swap test without the protection.
+    `no_witness` says why there is no witness, and `views_differ` that there can be none. `rank`
+    gives that of the paper's system and 2M - 1. `control` is the swap test without the protection.
     """
 
     case: Case
@@ -57,6 +57,7 @@ class Examination:
     other: Alternative | None = None
     witness: Witness | None = None
     no_witness: str = ""
+    views_differ: bool = False
     rank: tuple[int, int] | None = None
     swap_test: SwapTest | None = None
     control: SwapTest | None = None
@@ -160,7 +161,7 @@ class Examination:
         if self.other is None or self.other.order is not None:
             return True
         one_player = not self.auditor.exact_sums and len(self.changed) <= 1
-        return one_player or same_result(self.case.game, self.other.game)
+        return one_player or self.auditor.same_result(self.case, self.other.game)
 
 
 def examine_network(case: Case) -> Examination:
@@ -202,7 +203,7 @@ def examine(
     try:
         found = replace(found, witness=auditor.witness(case, view, other))
     except NoWitness as absence:
-        found = replace(found, no_witness=str(absence))
+        found = replace(found, no_witness=str(absence), views_differ=isinstance(absence, ViewsDiffer))
     if trials:
         test = coin_test(case, other.game, trials, case.seed, progress=progress)
         found = replace(found, swap_test=test)

@@ -17,8 +17,12 @@ from hushnash.privacy.proofs.score import SwapTest
 from hushnash.privacy.proofs.witness import NoWitness, Witness
 from hushnash.privacy.view.recording import MasksOff, record
 from hushnash.privacy.view.view import View
+from hushnash.protocols.masked.protocol import Masked
 from hushnash.protocols.masked_sum import MaskedSum
 from hushnash.protocols.protocol import Outcome, Protocol, Watcher
+from hushnash.simulator.run import simulate
+
+_SAME_RESULT = 1e-9  # relative
 
 P = TypeVar("P", bound=Protocol)
 
@@ -117,6 +121,12 @@ class Auditor(ABC, Generic[P]):
     def sight(self, case: Case) -> Indices | None:
         """A label for each node. The control cannot see a swap of two players with one label."""
         return None
+
+    def same_result(self, case: Case, other: Game) -> bool:
+        """Whether two games have one equilibrium total. If not, the result tells them apart."""
+        runs = (simulate(game, case.network, Masked(), 0) for game in (case.game, other))
+        first, second = (run.outcome.total for run in runs)
+        return bool(abs(first - second).max() <= _SAME_RESULT * abs(first).max())
 
     def tells_apart(self, case: Case, test: SwapTest) -> bool:
         """Whether this score is a breach."""

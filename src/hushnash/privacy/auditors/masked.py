@@ -170,7 +170,7 @@ class MaskedAuditor(Auditor[Masked]):
     def assurance(self, case: Case) -> Assurance | None:
         if case.probing or case.game.windows() is not None:
             return None
-        headline = "Private against this coalition while it follows the protocol: it learns sums."
+        headline = "Private against this coalition if it is only curious: it learns only sums."
         return Assurance(headline, None, self.protocol.reveals)
 
     def outlook(self) -> Assurance:

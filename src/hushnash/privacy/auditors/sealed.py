@@ -220,6 +220,11 @@ class SealedAuditor(Auditor[Sealed]):
     def sight(self, case: Case) -> Indices:
         return pieces(case.taps)
 
+    def same_result(self, case: Case, other: Game) -> bool:
+        """Every digit of the result counts, since the signs follow from them."""
+        first, second = (self.record(case, game, 0, control=True)[1] for game in (case.game, other))
+        return bool(first.total[0] == second.total[0])
+
     def coverage(self, case: Case) -> str:
         roles = self._corrupt_roles(case)
         if len(roles) > 1:

@@ -9,16 +9,12 @@ import numpy as np
 from hushnash.arrays import Indices
 from hushnash.errors import InputError
 from hushnash.games.game import Game
-from hushnash.network.graph import Network
 from hushnash.privacy.case import Alternative, Case
-from hushnash.protocols.masked.protocol import Masked
-from hushnash.simulator.run import simulate
 
 Swap = Sequence[int] | Mapping[int, int]
 
 _CANDIDATES = 20  # for the default swap
 _TOTALS = (1e-2, 0.1, 0.5, 1.0, 2.0, 1e2)  # at which players are compared, in public sizes of one
-_SAME_RESULT = 1e-11  # relative
 
 
 def permutation(players: int, swap: Swap) -> Indices:
@@ -38,13 +34,6 @@ def differing(first: Game, second: Game) -> Indices:
             one, other = (game.contributions(game.reply(total)) for game in (first, second))
             differs |= ~np.isclose(one, other, rtol=1e-12, atol=0, equal_nan=True).all(axis=1)
     return np.flatnonzero(differs)
-
-
-def same_result(first: Game, second: Game) -> bool:
-    """Whether two games have one equilibrium total, which any exact protocol gives away."""
-    network = Network.default(first.size)
-    one, other = (simulate(game, network, Masked(), 0).outcome.total for game in (first, second))
-    return bool(np.abs(one - other).max() <= _SAME_RESULT * np.abs(one).max())
 
 
 def swapped(case: Case, swap: Swap) -> Alternative:

@@ -18,7 +18,7 @@ from hushnash.games.game import Game
 from hushnash.privacy.case import Alternative, Case
 from hushnash.privacy.proofs.witness import (
     UNLIKE,
-    NoWitness,
+    ViewsDiffer,
     Witness,
     masked_difference,
     shifting,
@@ -34,9 +34,7 @@ from hushnash.protocols.sealed.messages import FIELD, write_coins
 from hushnash.protocols.sealed.protocol import Sealed
 from hushnash.protocols.sealed.signs import Rule, Signs
 
-_OTHER_SIGNS = (
-    "the two games' totals differ within the digits of the search, and everyone sees that"
-)
+_OTHER_SIGNS = "the two games' totals do not agree to the 13 digits or more that everyone learns"
 
 
 def coins_for(padded: int, pad: int, coins: Coins, other_pad: int) -> Coins:
@@ -78,7 +76,7 @@ def other_coins(
             self.true = true + ring.encode(public)
             ruling = super().__call__(values, public, rule)
             if ruling != view.announced[self.rounds - 1][0]:
-                raise NoWitness(_OTHER_SIGNS)
+                raise ViewsDiffer(_OTHER_SIGNS)
             return ruling
 
         def draw_pads(self, count: int) -> Limbs:
@@ -102,5 +100,5 @@ def other_coins(
     adder = shifting(case, truth, absorber)
     again, outcome = record(other.game, protocol, case.taps, case.seed, adder=adder, run=run)
     if (difference := masked_difference(view, again)) == UNLIKE:
-        raise NoWitness("the judge sees a sign that differs between the two games")
+        raise ViewsDiffer("the judge sees a sign that differs between the two games")
     return Witness(difference, outcome.rounds)

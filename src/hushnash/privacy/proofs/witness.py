@@ -1,4 +1,4 @@
-"""The proofs of privacy, run: other randomness under which a permuted game gives the same view."""
+"""The proofs of privacy, run: other randomness under which another game gives the same view."""
 
 from __future__ import annotations
 
@@ -21,7 +21,11 @@ UNLIKE = 2.0**95  # the difference between views that differ in more than their 
 
 
 class NoWitness(Exception):
-    """No other randomness of the proof's kind hides this permutation. The message says why."""
+    """No other randomness of the proof's kind hides the other game. The message says why."""
+
+
+class ViewsDiffer(NoWitness):
+    """No randomness at all could hide it: the coalition can read the difference off its view."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ class _Forest:
         for nodes, families, parents in self.tree.levels:
             lacking[parents] += np.add.reduceat(lacking[nodes], families)
         if ring.carry(lacking[self.tops]).any():
-            raise NoWitness("the sums of an honest group differ, and the coalition sees those sums")
+            raise ViewsDiffer("the sums of an honest group differ, and the coalition sees those sums")
         masks = masks.copy()
         masks[self.links] = ring.carry(masks[self.links] + self.signs * lacking[self.nodes])
         return masks
@@ -104,7 +108,7 @@ def true_values(case: Case, other: Alternative, adder: type[MaskedSum] = MaskedS
 
     def values_in(number: int, values: Floats) -> Floats:
         if number >= len(kept) or kept[number].shape != values.shape:
-            raise NoWitness("the two runs take different courses, and everyone sees that")
+            raise ViewsDiffer("the two runs take different courses, and everyone sees that")
         return kept[number]
 
     return values_in

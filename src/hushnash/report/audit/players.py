@@ -115,7 +115,7 @@ def reasons(found: Examination) -> Iterator[str]:
     for reason, some in {**players, **found.findings.hidden}.items():
         if reason:
             whom = "the honest players" if len(some) == everyone > 1 else named(found.case, some)
-            yield f"Why no more of {whom}: {reason[0].lower()}{reason[1:]}"
+            yield f"Why no more was learnt of {whom}: {reason[0].lower()}{reason[1:]}"
     if found.unnamed:
         yield (
             "The sums fix the costs marked so, but not whose they are: the table matches them by "

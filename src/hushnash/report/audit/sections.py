@@ -10,7 +10,7 @@ import numpy as np
 from hushnash.privacy.examine import NEARLY, Examination
 from hushnash.privacy.proofs.score import SwapTest
 from hushnash.report.audit.players import HEADER, player_rows, reasons
-from hushnash.report.audit.verdict import named, new_links
+from hushnash.report.audit.verdict import named, new_links, verdict
 from hushnash.wording import counted
 
 LEARNED, WINDOWS, SUMS = "What was learnt of each player", "The windows", "The sums"
@@ -173,6 +173,8 @@ def _proof(found: Examination) -> Parts:
             f"With {found.auditor.other_randomness}, {_second_game(found)} gives a view that "
             f"{same} over {counted(witness.rounds, 'round')}."
         )
+        if not gap and found.other.order is not None and verdict(found).good is False:
+            yield "So the view hides whose costs are whose. That does not undo the verdict above."
         if witness.largest_noise is not None:
             bound = witness.noise_bound
             ratio = f"{witness.largest_noise / bound:.3g} times the bound" if bound else "above 0"

@@ -11,6 +11,7 @@ from hushnash.privacy.examine import NEARLY, Examination
 from hushnash.wording import counted
 
 _MOST_LINKS = 8
+_MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,11 @@ class Verdict:
 
 
 def named(case: Case, nodes: Iterable[int]) -> str:
-    return listing((case.network.names[node] for node in nodes), 8)
+    """Such as "'a', 'b' and 'c'"."""
+    names = [case.network.names[node] for node in nodes]
+    if 1 < len(names) <= _MOST_NAMED:
+        return f"{listing(names[:-1], _MOST_NAMED)} and {names[-1]!r}"
+    return listing(names, _MOST_NAMED)
 
 
 def new_links(case: Case, links: list[tuple[int, int]]) -> str:
@@ -76,6 +81,8 @@ def _breach(found: Examination) -> str:
         return f"detects {what} in {test.correct:,} of {test.trials:,} runs"
     if len(case.split.groups) > 1 and found.auditor.exact_sums:
         return "learns the sums of separate groups of honest players"
+    if found.views_differ and found.fair_test:
+        return "sees which of two games with the same total was played"
     return ""
 
 
