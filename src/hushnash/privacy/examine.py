@@ -203,7 +203,9 @@ def examine(
     try:
         found = replace(found, witness=auditor.witness(case, view, other))
     except NoWitness as absence:
-        found = replace(found, no_witness=str(absence), views_differ=isinstance(absence, ViewsDiffer))
+        found = replace(
+            found, no_witness=str(absence), views_differ=isinstance(absence, ViewsDiffer)
+        )
     if trials:
         test = coin_test(case, other.game, trials, case.seed, progress=progress)
         found = replace(found, swap_test=test)

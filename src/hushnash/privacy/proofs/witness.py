@@ -64,7 +64,9 @@ class _Forest:
         for nodes, families, parents in self.tree.levels:
             lacking[parents] += np.add.reduceat(lacking[nodes], families)
         if ring.carry(lacking[self.tops]).any():
-            raise ViewsDiffer("the sums of an honest group differ, and the coalition sees those sums")
+            raise ViewsDiffer(
+                "the sums of an honest group differ, and the coalition sees those sums"
+            )
         masks = masks.copy()
         masks[self.links] = ring.carry(masks[self.links] + self.signs * lacking[self.nodes])
         return masks

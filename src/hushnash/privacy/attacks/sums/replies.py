@@ -36,6 +36,6 @@ def read_replies(view: View, findings: Findings, usable: NDArray[np.bool_], last
         findings.learned[player] = read(trace, last[group])
     findings.hide(view.split.lone, PASSED_OVER)
     shared = [group for group, players in enumerate(view.split.groups) if len(players) > 1]
-    for group in shared[-_MOST_FITTED:]:
+    for group in shared[-_MOST_FITTED:] if view.own.windows() is None else ():
         rows = usable[:, group]
         read_costs(view, view.split.groups[group], totals[rows, 0], sums[rows, group, 0], findings)

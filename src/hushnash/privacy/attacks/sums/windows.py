@@ -25,7 +25,7 @@ import numpy as np
 from hushnash.arrays import Floats, Indices
 
 _FAINT = 1e-9  # of the largest slope; less is rounding
-_MISS = 1e3  # what a unit of misfit in the last row costs, beside one of doubt about a count
+_MISS = 1.0  # what one car's misfit in a slot of the last row costs, beside a doubt about a count
 _LEAST = 0.1  # of a usual car; a fainter block is a remnant of others
 _MOST_HOLES = 1_000
 
@@ -114,5 +114,10 @@ def read_windows(slopes: Floats, cars: int, usual: float, blur: float) -> list[W
             loads[window] += weight * length_of(window, slots)
         if (mean := sum(loads.values()) / cars) > faint:
             usual = min(usual, mean)
-    counts = {w: max(round(load / usual), int(load > _LEAST * usual)) for w, load in loads.items()}
-    return sorted(window for window, count in counts.items() for _ in range(count))
+    # Each window is one car's first. Then the heaviest are repeated, while cars are left.
+    seats = [
+        (turn > 0, -load / (turn + 0.5), window)
+        for window, load in loads.items()
+        for turn in range(max(round(load / usual), int(load > _LEAST * usual)))
+    ]
+    return sorted(window for *_, window in sorted(seats)[:cars])
