@@ -9,13 +9,13 @@ import numpy as np
 from pydantic import Field, create_model
 
 from hushnash.files.atomic import PathLike
-from hushnash.files.game.base_load import read_base_load
+from hushnash.files.game.base_load import SeriesFile, read_base_load, read_tariff
 from hushnash.files.tables.table import read_table
 from hushnash.files.text import beside
 from hushnash.files.toml_file import Section, Text
 from hushnash.games.kind import Column, Key, Values
 
-_SERIES = {"loads": read_base_load, "prices": read_base_load}
+_SERIES = {"loads": read_base_load, "prices": read_tariff}
 
 
 def file_types(key: Key, base: type[Section]) -> Any:
@@ -23,7 +23,7 @@ def file_types(key: Key, base: type[Section]) -> Any:
     if key.file is None:
         return key.type
     if isinstance(key.file, str):
-        return key.type
+        return key.type | SeriesFile
     fields: dict[str, Any] = {name: (_cell(column), ...) for name, column in key.file.items()}
     row = create_model("Row", __base__=base, **fields)
     return Annotated[list[row], Field(min_length=1)] | key.type  # type: ignore[valid-type]
@@ -42,11 +42,12 @@ def read_linked(
 ) -> list[Any]:
     """What the file that `value` names holds, as the key would have it if it were written out."""
     assert key.file is not None
-    path = beside(file, value)
+    options = SeriesFile(**value) if isinstance(value, dict) else None
+    path = beside(file, options.file if options else value)
     if not isinstance(key.file, str):
         return _rows(path, key.file, encoding)
     read = _SERIES[key.file]
-    return read(path, encoding, values.get("slot_hours")).tolist()
+    return read(path, encoding, values.get("slot_hours"), options, version=format).tolist()
 
 
 def _rows(path: PathLike, columns: Mapping[str, Column], encoding: str | None) -> list[Any]:
