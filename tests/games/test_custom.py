@@ -76,7 +76,7 @@ def test_a_box_with_a_sum_projects_onto_its_nearest_point(seed, width, fixed):
     expected, _ = quadratic_programme(
         np.eye(width), -point, *((budget, (rows, bounds)) if fixed else (None, within))
     )
-    assert box.projection((1, width))(point[None])[0] == pytest.approx(expected, abs=1e-6)
+    assert box.region((1, width)).project(point[None])[0] == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize(

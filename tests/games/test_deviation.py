@@ -3,7 +3,6 @@ import pytest
 from oracles import fleet, market, plants_by_potential, powers_by_potential
 
 import hushnash as hn
-from hushnash.games.deviation import deviations, needs_plants
 
 
 def blind(game):
@@ -14,19 +13,18 @@ def blind(game):
 
 def test_a_car_gains_what_moving_its_load_would_save():
     car = hn.Charging(base_load=[4, 0], intercept=0, slope=1, energy=[4], max_power=4)
-    found = deviations(blind(car), np.array([[4.0, 0.0]]))
-    assert found.best[0] == pytest.approx([1, 3]) and found.gain[0] == pytest.approx(32 - 14)
+    found = hn.verify(blind(car), [[4, 0]])
+    assert found.best[0] == pytest.approx([1, 3]) and found.gains["1"] == pytest.approx(32 - 14)
 
 
 def test_another_solvers_fleet_is_an_equilibrium():
     cars = fleet(30)
-    found = deviations(blind(hn.Charging(**cars)), powers_by_potential(cars)[0])
-    assert not found.profitable_deviation(1e-4).any() and not found.astray(1e-4).any()
+    assert hn.verify(blind(hn.Charging(**cars)), powers_by_potential(cars)[0]).equilibrium
 
 
 def test_a_stationary_point_of_a_concave_cost_is_no_equilibrium():
     game = hn.Formula(cost="-(x - 1)^2", lower=-2, upper=3, players=1)
-    assert deviations(blind(game), np.array([1.0])).gain == pytest.approx([9])
+    assert hn.verify(blind(game), [1]).largest_gain == pytest.approx(9)
 
 
 @pytest.mark.parametrize("capped", [False, True])
@@ -36,9 +34,7 @@ def test_firms_with_plants_are_judged_on_all_of_them(capped):
     limits = [hn.Limit(name="cap", usage=usage, at_most=most) for usage, most in caps]
     game = blind(hn.Cournot(**firms, players=owner, units=range(6), limits=limits))
     outputs, _ = plants_by_potential(**firms, owner=owner, limits=caps)
-    assert needs_plants(game) == capped
     for part in (1.0, 0.9):
-        found = deviations(
-            game, np.bincount(owner, part * outputs), part * outputs if capped else None
-        )
-        assert found.profitable_deviation(1e-4).any() == (part < 1)
+        for units in (None, part * outputs):
+            found = hn.verify(game, np.bincount(owner, part * outputs), units=units)
+            assert found.equilibrium == (part == 1) == (not found.able_to_gain)

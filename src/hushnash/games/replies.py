@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
 from hushnash.arrays import Floats
 from hushnash.games.game import FARTHEST, Charge, Game
+from hushnash.games.newton import Field, Flags, stationary
+from hushnash.games.region import Polyhedra, Region
 
-Field = Callable[[Floats], Floats]
-
-_MOST_STEPS = 1500
+_WIDEST = 1e21  # a bound beyond this would not fit a masked sum, and counts as none
 _MIDPOINTS = (0.125, 0.375, 0.625, 0.875)
+# Moves are sampled by projecting a point at each of these distances, and going part of the way.
+_SAMPLES = (
+    *((2.0**power, 2.0 ** np.arange(-3.5, 0.5, 0.5)) for power in (-4, 0, 4, 8)),
+    (1e9, 10.0 ** np.arange(-6, 1)),
+)
+_DIAGONALS = 4  # directions that move every coordinate at once, each tried both ways
+_NUDGE = 1e-4  # of a coordinate, to measure curvature
+_CONCAVE = -1e-6  # a curvature below this part of the diagonal's is no rounding
+_NOISE = 1e-9  # of a cost: a smaller fall proves nothing
 
 
 def _rank(values: Floats) -> np.ndarray:
@@ -25,16 +34,30 @@ def _unrank(ranks: np.ndarray) -> Floats:
     return np.copysign(np.abs(ranks).view(np.float64), ranks)
 
 
+def reachable(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The bounds, with FARTHEST where a player has none of its own."""
+    low = np.where(lower < -_WIDEST, np.minimum(-FARTHEST, upper), lower)
+    return low, np.where(upper > _WIDEST, np.maximum(FARTHEST, low), upper)
+
+
+def bounds_of(region: Region, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+    """Bounds on each coordinate, as far as they are known."""
+    if isinstance(region, Polyhedra):
+        boxes = region.as_intervals() if shape[1] == 1 else region
+        return boxes.lower, boxes.upper
+    if shape[1] > 1:
+        return np.full(shape, -np.inf), np.full(shape, np.inf)
+    far = np.full(shape, 1e9 * _WIDEST)
+    return region.project(-far), region.project(far)
+
+
 def scalar_reply(push: Field, lower: Floats, upper: Floats) -> Floats:
     """Where a rising `push` crosses zero in [lower, upper], or the end that it presses against.
 
     Bisection on the floats' ranks needs no scale, and ends on neighbouring floats in 64 steps.
     Where `push` is undefined, the search turns towards zero.
     """
-    lower, upper = (
-        np.minimum(np.maximum(lower, -FARTHEST), upper),
-        np.maximum(np.minimum(upper, FARTHEST), lower),
-    )
+    lower, upper = reachable(lower, upper)
     low, high = _rank(lower), _rank(upper)
     for _ in range(64):
         middle = (low >> 1) + (high >> 1) + (low & high & 1)
@@ -46,63 +69,92 @@ def scalar_reply(push: Field, lower: Floats, upper: Floats) -> Floats:
     return np.where((np.abs(reply) < 1e-100) & np.isfinite(push(zero)), zero, reply)
 
 
-def vector_reply(push: Field, project: Field, start: Floats) -> Floats:
-    """The point x = proj[x - step * push(x)], or NaN for a player who does not settle on one.
+def vector_reply(push: Field, region: Region, start: Floats) -> tuple[Floats, Flags]:
+    """The allowed point at which `push` is stationary, and whether each player settled on one."""
+    return stationary(push, region, start, *reachable(*bounds_of(region, start.shape)))
 
-    Each player sets its own step from the change in `push` along its last move (Barzilai-Borwein).
+
+def _concave_directions(push: Field, project: Field, point: Floats, units: Floats) -> list[Floats]:
+    """Where the cost bends down: in the whole space, and along the face that the point is on."""
+    here, axes = push(point), np.eye(point.shape[1])
+    bends = np.stack([push(point + _NUDGE * units * axis) - here for axis in axes], axis=2)
+    bends = np.where(np.isfinite(bends), bends, 0.0) * units[:, :, None] / _NUDGE
+    own = np.abs(np.diagonal(bends, axis1=1, axis2=2))
+    floor = _NOISE * (np.abs(bends).max(axis=(1, 2)) + np.abs(here * units).max(axis=1))
+    shrink = np.nan_to_num((own + floor[:, None] + 1e-100) ** -0.5)
+    values, vectors = np.linalg.eigh((bends + bends.mT) * shrink[:, :, None] * shrink[:, None, :])
+    if not (values[:, 0] < _CONCAVE).any():
+        return []
+    found = [vectors[:, :, k] * shrink * (values[:, k, None] < _CONCAVE) for k in range(len(axes))]
+    # From a point pressed a little outside the set, nudges come back projected onto the face.
+    here = np.nan_to_num(here)
+    pressed = point - here / (np.abs(here / units).max(axis=1, keepdims=True) + 1e-300) * 0.01
+    base, nudges = project(pressed), 0.01 * _NUDGE * units
+    face = np.stack([(project(pressed + nudges * axis) - base) / nudges for axis in axes], axis=2)
+    along, within = np.linalg.eigh(face.mT @ (bends + bends.mT) @ face)
+    concave = (values[:, :1] < _CONCAVE) & (along[:, :1] < 0)
+    found.append(np.matvec(face, within[:, :, 0]) * concave)
+    longest = [np.abs(direction).max(axis=1, keepdims=True) for direction in found]
+    pairs = zip(found, longest, strict=True)
+    return [units * way / np.where(size > 0, size, 1.0) for way, size in pairs if size.any()]
+
+
+def sampled_moves(push: Field, project: Field, point: Floats, scale: Charge) -> Iterator[Floats]:
+    """Allowed moves, both short and long: along the axes, across them, and where the cost sags.
+
+    `push` is the gradient of a player's cost, and `scale` the size of a typical action.
     """
-
-    def dot(first: Floats, second: Floats) -> Floats:
-        return (first * second).sum(axis=1, keepdims=True)
-
-    point, value = start, push(start)
-    step = np.ones((len(start), 1))
-    lost = ~np.isfinite(value).all(axis=1, keepdims=True)
-    settled, measured = lost.copy(), lost.copy()
-    for _ in range(_MOST_STEPS):
-        trial = np.clip(project(point - step * value), -FARTHEST, FARTHEST)
-        trial_value = push(trial)
-        move, change = trial - point, trial_value - value
-        defined = np.isfinite(trial_value).all(axis=1, keepdims=True)
-        curved = dot(move, change) > 0
-        fitting = np.where(curved, dot(move, change) / dot(change, change), np.inf)
-        rounding = 4e-15**2 * (dot(point, point) + step**2 * dot(value, value))
-        settled |= measured & (dot(move, move) <= rounding)
-        if settled.all():
-            break
-        measured |= curved | (dot(move, move) == 0)
-        accepted = defined & (step <= 4 * fitting) & ~settled
-        point, value = np.where(accepted, trial, point), np.where(accepted, trial_value, value)
-        step = np.where(defined, np.minimum(fitting, 2 * step), step / 4)
-        measured |= step > 1e30
-    return np.where(settled & ~lost, point, np.nan)
+    width = point.shape[1]
+    typical = np.broadcast_to(scale, point.shape)
+    own = np.where(np.abs(point) > _NOISE * typical, np.abs(point), typical)
+    unusual = (np.abs(np.log2(own / typical)) > 4) * own  # whom typical lengths may miss
+    directions = [units * axis for units in (typical, unusual) for axis in np.eye(width)]
+    if width > 1:
+        signs = np.sign(np.cos(np.outer(np.arange(_DIAGONALS), 1.9 + np.arange(width) ** 2)))
+        directions += [own * row for row in np.unique(signs * signs[:, :1], axis=0)]
+        directions += _concave_directions(push, project, point, own)
+    for direction in (sign * way for way in directions if way.any() for sign in (1, -1)):
+        last = np.zeros_like(point)
+        for distance, parts in _SAMPLES:
+            move = project(point + distance * direction) - point
+            grew = np.abs(move - last).max(axis=1) > _NOISE * np.abs(move).max(axis=1)
+            if not grew.any():
+                break
+            yield from (part * move * grew[:, None] for part in parts)
+            last = move
 
 
 def sampled_deviations(
-    game: Game, decisions: Floats, total: Floats, charge: Charge, scale: float
+    game: Game, decisions: Floats, total: Floats, charge: Charge, scale: Charge
 ) -> Floats:
     """1 for a player whose cost is undefined, or falls at one of many moves both short and long."""
-    here = game.cost(decisions, total)
+
+    def seen(move: Floats) -> Floats:
+        return total if game.price_taking else total + game.contributions(move)
+
+    def push(point: Floats) -> Floats:
+        return game.marginal_cost(point, seen(point - decisions))
 
     def rise(move: Floats) -> Floats:
         """The change of cost. Without a cost function, the marginal cost is integrated."""
         if here is not None:
-            return game.cost(decisions + move, total + move) - here  # type: ignore[operator]
-        slopes = (game.marginal_cost(decisions + t * move, total + t * move) for t in _MIDPOINTS)
-        return (sum(slopes) * move).sum(axis=1) / len(_MIDPOINTS)
+            return game.cost(decisions + move, seen(move)) - here  # type: ignore[operator]
+        return np.vecdot(sum(push(decisions + t * move) for t in _MIDPOINTS), move) / len(
+            _MIDPOINTS
+        )
 
-    profitable_deviation = np.zeros(game.size, dtype=bool) if here is None else ~np.isfinite(here)
-    push = game.marginal_cost(decisions, total) + charge
-    rounding = 1e-9 * game.curvature(decisions, total, scale)[:, 0] * scale**2
-    rounding = rounding if here is None else rounding + 1e-9 * np.abs(here)
-    lengths = scale * np.concatenate([2.0 ** np.arange(-8, 8, 0.5), 10.0 ** np.arange(3, 10)])
-    for axis in np.concatenate([np.eye(game.dimension), -np.eye(game.dimension)]):
-        for length in lengths:
-            move = game.project(decisions + length * axis) - decisions
+    with np.errstate(all="ignore"):
+        here, slopes = game.cost(decisions, total), push(decisions)
+        gains = np.zeros(game.size, dtype=bool) if here is None else ~np.isfinite(here)
+        # Rounding follows the terms of a marginal cost, which may cancel.
+        terms = np.abs(slopes) + np.abs(charge)
+        for moved in (decisions * (1 + _NUDGE), total), (decisions, total * (1 + _NUDGE)):
+            terms += np.abs(game.marginal_cost(*moved) - slopes) / _NUDGE
+        terms, slopes = np.where(np.isfinite(terms), terms, 0.0), np.nan_to_num(slopes + charge)
+        rounding = 0.0 if here is None else _NOISE * np.abs(here)
+        for move in sampled_moves(push, game.project, decisions, scale):
             # What the first-order gap already accounts for is left to it.
-            slope = np.minimum(np.nan_to_num(push * move).sum(axis=1), 0.0)
-            noise = 1e-12 * (np.abs(charge * move) + np.abs(np.nan_to_num(push * move))).sum(axis=1)
-            profitable_deviation |= (
-                rise(move) + (charge * move).sum(axis=1) < slope - rounding - noise
-            )
-    return profitable_deviation.astype(np.float64)
+            slope = np.minimum(np.vecdot(slopes, move), 0.0)
+            noise = 1e-3 * _NOISE * np.vecdot(terms, np.abs(move) + np.abs(decisions))
+            gains |= rise(move) + (charge * move).sum(axis=1) < slope - rounding - noise
+    return gains.astype(np.float64)

@@ -1,9 +1,8 @@
-"""Convex action sets, each with its projection. Points have shape (players, d)."""
+"""The action sets that a caller can name. Points have shape (players, d)."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from hushnash.arrays import Floats
 from hushnash.errors import InputError, RowError
 from hushnash.games.columns import floats
+from hushnash.games.region import Balls, Polyhedra
 
-Projection = Callable[[Floats], Floats]
 Shape = tuple[int, int]
 
 
@@ -31,7 +30,8 @@ def _per_player(name: str, value: ArrayLike, shape: Shape) -> Floats:
     return _per_coordinate(name, value, (shape[0], 1))
 
 
-def _require(holds: NDArray[np.bool_], cause: str) -> None:
+def require(holds: NDArray[np.bool_], cause: str) -> None:
+    """Refuse the first player in whose row something does not hold."""
     if not holds.all():
         row = int(np.argmin(holds.all(axis=1)))
         raise RowError(f"Player number {row + 1}: {cause}", row)
@@ -50,11 +50,11 @@ class Box:
     sum_equals: ArrayLike | None = None
     sum_at_most: ArrayLike | None = None
 
-    def projection(self, shape: Shape) -> Projection:
-        """Check the set for players of this shape, and give the map to its nearest point."""
+    def region(self, shape: Shape) -> Polyhedra:
+        """The checked sets of players whose actions have this shape."""
         lower = _per_coordinate("lower", self.lower, shape)
         upper = _per_coordinate("upper", self.upper, shape)
-        _require(
+        require(
             (lower <= upper) & (lower < np.inf) & (upper > -np.inf),
             "lower and upper leave no action. Both must be numbers, with lower at most upper.",
         )
@@ -63,13 +63,14 @@ class Box:
         fixed = self.sum_equals is not None
         budget = self.sum_equals if fixed else self.sum_at_most
         if budget is None:
-            return lambda points: np.clip(points, lower, upper)
+            boxes = Polyhedra.boxes(lower, upper)
+            return replace(boxes, closed_form=lambda points: np.clip(points, lower, upper))
         target = _per_player("The sum", budget, shape)
-        _require(np.isfinite(lower) & np.isfinite(target), "the sum and lower must be finite.")
+        require(np.isfinite(lower) & np.isfinite(target), "the sum and lower must be finite.")
         room = target - lower.sum(axis=1, keepdims=True)
         slack = 1e-12 * np.abs(target)
         reachable = upper.sum(axis=1, keepdims=True) >= target - slack if fixed else True
-        _require((room >= -slack) & reachable, "no action within lower and upper meets the sum.")
+        require((room >= -slack) & reachable, "no action within lower and upper meets the sum.")
         bounded = np.minimum(upper, lower + np.maximum(room, 0.0))
 
         def project(points: Floats) -> Floats:
@@ -79,7 +80,8 @@ class Box:
             inside = np.clip(points, lower, upper)
             return np.where(inside.sum(axis=1, keepdims=True) <= target, inside, on_sum)
 
-        return project
+        least = target if fixed else np.full_like(target, -np.inf)
+        return replace(Polyhedra.with_sum(lower, upper, least, target), closed_form=project)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,21 +91,14 @@ class Ball:
     radius: ArrayLike
     center: ArrayLike = 0.0
 
-    def projection(self, shape: Shape) -> Projection:
-        """Check the set for players of this shape, and give the map to its nearest point."""
+    def region(self, shape: Shape) -> Balls:
+        """The checked sets of players whose actions have this shape."""
         center = _per_coordinate("center", self.center, shape)
         radius = _per_player("radius", self.radius, shape)
-        _require(
+        require(
             (radius >= 0) & np.isfinite(center), "a ball needs radius >= 0 and a finite center."
         )
-
-        def project(points: Floats) -> Floats:
-            distance = np.linalg.norm(points - center, axis=1, keepdims=True)
-            outside = distance > radius
-            shrink = np.divide(radius, distance, out=np.ones_like(distance), where=outside)
-            return np.where(outside, center + (points - center) * shrink, points)
-
-        return project
+        return Balls(center, radius)
 
 
 def project_on_sum(points: Floats, lower: Floats, upper: Floats, target: Floats) -> Floats:

@@ -1,0 +1,141 @@
+"""A firm's best deviation: the outputs of all its plants, chosen together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hushnash.arrays import Floats, Indices
+from hushnash.errors import InputError
+from hushnash.games.deviation import Deviator, Position
+from hushnash.games.deviation.deviator import settled
+from hushnash.games.region import Polyhedra
+
+_MOST_JOINT = 1000  # outputs that one dense programme shares out in a few seconds
+_EASINGS = (0.0, 1e-12, 1e-9, 1e-6)  # of a limit, which rounded actions may be unable to meet
+_BATCH = 4_000_000  # numbers in the Jacobians of the firms that are handled together
+
+
+class Firms(Deviator):
+    """For games with `quadratic`, `linear`, `lower` and `upper` for each plant, and a `price`."""
+
+    game: Any
+
+    def __init__(self, game: Any) -> None:
+        super().__init__(game, Polyhedra.boxes(game.lower, game.upper))
+
+    def _sets(self, plants: Indices) -> Polyhedra:
+        """The sets of firms that each have a row of `plants`."""
+        return Polyhedra.boxes(_joined(self.lower, plants), _joined(self.upper, plants))
+
+    def _groups(self) -> Iterator[tuple[Indices, Indices]]:
+        """Firms with the same number of plants, and those plants, with a row for each firm."""
+        owner = self.game.owner
+        counts, by_firm = np.bincount(owner), np.argsort(owner, kind="stable")
+        firsts = np.cumsum(counts) - counts
+        for count in np.unique(counts):
+            alike = np.flatnonzero(counts == count)
+            batches = 1 + len(alike) * (count * self.game.width) ** 2 // _BATCH
+            for firms in np.array_split(alike, min(batches, len(alike))):
+                yield firms, by_firm[firsts[firms, None] + np.arange(count)]
+
+    def _running(self, plants: Indices, charge: Floats, outputs: Floats) -> Floats:
+        """The plants' own marginal costs, with what the limits charge them."""
+        game = self.game
+        fixed = _joined(game.linear, plants) + _joined(charge, plants)
+        return fixed + 2 * _joined(game.quadratic, plants) * outputs
+
+    def allowed(self, decisions: Floats) -> Floats:
+        outputs = np.empty_like(decisions)
+        for _, plants in self._groups():
+            nearest = self._sets(plants).project(_joined(decisions, plants))
+            outputs[plants] = nearest.reshape(*plants.shape, -1)
+        return outputs
+
+    def best(self, position: Position) -> Floats:
+        best = np.empty_like(position.decisions)
+        for firms, plants in self._groups():
+            best[plants] = self._best_of(position, firms, plants).reshape(*plants.shape, -1)
+        return best
+
+    def _best_of(self, position: Position, firms: Indices, plants: Indices) -> Floats:
+        game, total = self.game, position.total[firms]
+        others = total - position.decisions[plants].sum(axis=1)
+
+        def push(outputs: Floats) -> Floats:
+            """Revenue is differentiated by a complex step, so that only the price is trusted."""
+            sales = outputs.reshape(*plants.shape, -1).sum(axis=1) + 1e-100j
+            revenue = game.price(total if game.price_taking else others + sales) * sales
+            earned = np.tile(revenue.imag / 1e-100, plants.shape[1])
+            return self._running(plants, position.charge, outputs) - earned
+
+        sets = position.confined(self._sets(plants), plants)
+        return settled(push, sets, _joined(position.decisions, plants))
+
+    def shared_out(self, actions: Floats, charge: Floats) -> Floats:
+        """Each firm's cheapest way to sell its action. Its largest plant takes up any rest."""
+        game = self.game
+        if game.rows == game.size:
+            return actions
+        outputs = np.empty(self.lower.shape)
+        for firms, plants in self._groups():
+            cheapest = self._cheapest(plants, actions[firms], charge)
+            outputs[plants] = cheapest.reshape(*plants.shape, -1)
+        if self.needs_units:
+            outputs = self._within_limits(outputs, charge)
+        lacking = actions - game.per_player(outputs)
+        largest = np.abs(outputs).sum(axis=1)
+        outputs[np.lexsort((-largest, game.owner))[self._firsts()]] += lacking
+        return outputs
+
+    def _firsts(self) -> Indices:
+        counts = np.bincount(self.game.owner)
+        return np.cumsum(counts) - counts
+
+    def _cheapest(self, plants: Indices, actions: Floats, charge: Floats) -> Floats:
+        sets, count = self._sets(plants), plants.shape[1]
+        sums = np.tile(np.eye(self.game.width), (len(plants), 1, count))
+        start = sets.project(np.tile(actions / count, count))
+        nearest = settled(lambda y: np.vecmat(np.matvec(sums, y) - actions, sums), sets, start)
+        sold = np.matvec(sums, nearest)
+        sets = sets.cut(sums, sold, sold)
+        return settled(lambda y: self._running(plants, charge, y), sets, nearest)
+
+    def _within_limits(self, outputs: Floats, charge: Floats) -> Floats:
+        """The same sales at least cost to all firms together, within the limits if that can be.
+
+        That is how firms share them out at a variational equilibrium, ties included.
+        """
+        game, limits = self.game, self.game.limits
+        free = np.flatnonzero(np.bincount(game.owner)[game.owner] > 1)
+        if free.size * game.width > _MOST_JOINT:
+            raise InputError(
+                "A limit here depends on which plants run, and there are too many to work that "
+                "out. Give their outputs as units=, such as a result's unit_outputs."
+            )
+        plants = free[None]
+        here = _joined(outputs, plants)
+        owned = np.unique(game.owner[free])[:, None] == game.owner[free]
+        sums = np.kron(owned, np.eye(game.width))[None]
+        sets = self._sets(plants).cut(sums, *[np.matvec(sums, here)] * 2)
+        charges = (np.broadcast_to(limits.charge(a), outputs.shape) for a in np.eye(len(limits)))
+        usage = np.stack([_joined(each, plants) for each in charges], axis=1)
+        used = limits.usage(outputs)
+        most = np.matvec(usage, here) + limits.bounds - used.sum(axis=0)
+        for easing in _EASINGS:
+            slack = easing * (np.abs(used).sum(axis=0) + np.abs(limits.bounds))
+            least = np.where(limits.equalities, most - slack, -np.inf)
+            within = sets.cut(usage, least, most + slack)
+            start = within.project(here)
+            found = settled(lambda y: self._running(plants, 0 * charge, y), within, start)
+            if np.isfinite(found).all():
+                outputs[free] = found.reshape(len(free), -1)
+                break
+        return outputs
+
+
+def _joined(values: Floats, plants: Indices) -> Floats:
+    """For each row of `plants`, those plants' values end to end."""
+    return values[plants].reshape(len(plants), -1)

@@ -1,0 +1,134 @@
+"""Best deviations in any game, from its cost and its action sets alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from hushnash.arrays import Floats
+from hushnash.errors import InputError
+from hushnash.games.custom.slopes import Slopes
+from hushnash.games.deviation.position import Position
+from hushnash.games.deviation.scalar import least
+from hushnash.games.game import Game
+from hushnash.games.newton import Field
+from hushnash.games.region import Polyhedra, Projected, Region
+from hushnash.games.replies import bounds_of, reachable, sampled_moves, vector_reply
+
+_BETTER = 1e-12  # of a cost: a sampled point must gain more than rounding
+# The method of multipliers: a penalty's weight against the cost's own size, and when to stop.
+_PENALTY, _PENALTY_ROUNDS, _PENALTY_MET = 10.0, 30, 1e-12
+
+
+class Deviator:
+    """Finds each player's best deviation. A kind that knows its own form may do so better.
+
+    It uses none of the marginal costs or replies on which the protocols rely. A subclass that
+    gives its own `region` does without their projection too.
+    """
+
+    def __init__(self, game: Game, region: Region | None = None) -> None:
+        self.game, shape = game, (game.rows, game.width)
+        self.region = region or Projected(game.project, shape)
+        self.lower, self.upper = bounds_of(self.region, shape)
+
+    @property
+    def needs_units(self) -> bool:
+        """Whether a player's usage of a limit depends on how its rows share its action."""
+        first = self.game.first_rows[self.game.owner]
+        return any((part.weights != part.weights[first]).any() for part in self.game.limits.parts)
+
+    def shared_out(self, actions: Floats, charge: Floats) -> Floats:
+        """The decisions that make up these actions at least cost."""
+        return actions
+
+    def allowed(self, decisions: Floats) -> Floats:
+        """The nearest allowed decisions."""
+        return self.region.project(decisions)
+
+    def best(self, position: Position) -> Floats:
+        """Each player's best decisions if no other moves; NaN where they were not found."""
+        game, here = self.game, position.decisions
+        if game.rows != game.size:
+            raise InputError(f"A {game.kind} game whose players have units cannot be verified.")
+        sets = self.region if isinstance(self.region, Polyhedra) else None
+        sets = sets or Polyhedra.boxes(self.lower, self.upper)
+        sets = position.confined(sets, np.arange(game.rows)[:, None])
+        if game.width == 1:
+            units = np.where(here != 0, np.abs(here), self._typical(here))
+            return least(position.cost, here, *reachable(*bounds_of(sets, here.shape)), units)
+        if isinstance(self.region, Polyhedra):
+            return self._searched(position, sets, lambda push, start: settled(push, sets, start))
+        if position.room is None:
+            region = self.region
+            return self._searched(
+                position, region, lambda push, start: settled(push, region, start)
+            )
+        room = replace(position, reach=np.inf).confined(
+            Polyhedra.boxes(self.lower, self.upper), np.arange(game.rows)[:, None]
+        )
+        return self._searched(position, room, lambda push, start: self._within(push, room, start))
+
+    def _typical(self, decisions: Floats) -> Floats:
+        sizes = np.abs(decisions).mean(axis=0)
+        return np.where(sizes > 0, sizes, sizes.max() or self.game.facts.total_scale)
+
+    def _searched(
+        self, position: Position, sets: Region, solve: Callable[[Field, Floats], Floats]
+    ) -> Floats:
+        """The nearest minimum, or the one below the best of many sampled moves from there."""
+        here = position.decisions
+        slopes = Slopes.near(lambda x, move: position.cost(x + move), self.game, position.total)
+        nearest = slopes.solved(lambda push: solve(push, here), here)
+        origin = np.where(np.isnan(nearest), here, nearest)
+        start, lowest = origin, position.cost(origin)
+        lowest = lowest - _BETTER * np.abs(lowest)
+        for move in sampled_moves(slopes.at, sets.project, origin, self._typical(here)):
+            point = origin + move
+            better = (cost := position.cost(point)) < lowest
+            if better.any():
+                strayed = np.abs(self.allowed(point) - point).max(axis=1)
+                better &= strayed <= _BETTER * np.abs(point).max(axis=1)
+            start, lowest = np.where(better[:, None], point, start), np.where(better, cost, lowest)
+        moved = (start != origin).any(axis=1, keepdims=True)
+        if not moved.any():
+            return nearest
+        beyond = slopes.solved(lambda push: solve(push, start), start)
+        beyond = np.where((position.cost(beyond) < lowest)[:, None], beyond, start)
+        return np.where(moved, beyond, nearest)
+
+    def _within(self, push: Field, room: Polyhedra, start: Floats) -> Floats:
+        """The minimum over sets that are known by their projection, cut by linear constraints."""
+        sizes, slopes = np.abs(start) + self._typical(start), push(start)
+        eye = np.broadcast_to(np.eye(start.shape[1]), (*start.shape, start.shape[1]))
+        rows = np.concatenate([eye, room.rows], axis=1)
+        spans = np.matvec(np.abs(rows), sizes)
+        spans[spans == 0] = 1.0
+        rows = rows / spans[:, :, None]
+        low = np.concatenate([room.lower, room.least], axis=1) / spans
+        high = np.concatenate([room.upper, room.most], axis=1) / spans
+        bends = np.nan_to_num(np.abs(push(start + 0.01 * sizes) - slopes)) / 0.01
+        weight = _PENALTY * np.vecdot(np.abs(slopes) + bends, sizes)[:, None]
+        point, shift = start, np.zeros_like(low)
+
+        def beyond(point: Floats) -> Floats:
+            values = np.matvec(rows, point) + shift
+            return values - np.clip(values, low, high)
+
+        for _ in range(_PENALTY_ROUNDS):
+            point, found = vector_reply(
+                lambda x: push(x) + weight * np.vecmat(beyond(x), rows), self.region, point
+            )
+            shift, last = beyond(point), shift
+            found &= np.abs(shift - last).max(axis=1) <= _PENALTY_MET
+            if found.all():
+                break
+        return np.where(found[:, None], point, np.nan)
+
+
+def settled(push: Field, region: Region, start: Floats) -> Floats:
+    """The minimum of the convex cost whose gradient is `push`; NaN where it was not found."""
+    point, found = vector_reply(push, region, start)
+    return np.where(found[:, None], point, np.nan)

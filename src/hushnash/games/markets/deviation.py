@@ -1,0 +1,17 @@
+"""A firm's best deviation in several markets, with each plant within its capacity."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hushnash.arrays import Indices
+from hushnash.games.cournot.deviation import Firms
+from hushnash.games.region import Polyhedra
+
+
+class Sellers(Firms):
+    def _sets(self, plants: Indices) -> Polyhedra:
+        boxes, capacity = super()._sets(plants), self.game.capacity[plants][:, :, 0]
+        sums = np.kron(np.eye(plants.shape[1]), np.ones(self.game.width))
+        rows = np.broadcast_to(sums, (len(plants), *sums.shape))
+        return boxes.cut(rows, np.full_like(capacity, -np.inf), capacity)
