@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from hushnash.api.play import play as play
     from hushnash.api.result import Result as Result
     from hushnash.api.solve import solve as solve
+    from hushnash.api.study import Study as Study
+    from hushnash.api.study import study as study
+    from hushnash.api.verification import Verification as Verification
+    from hushnash.api.verify import verify as verify
     from hushnash.errors import HushnashError as HushnashError
     from hushnash.errors import InputError as InputError
     from hushnash.errors import PeerError as PeerError
@@ -27,6 +31,8 @@ if TYPE_CHECKING:
     from hushnash.games.formula.game import Formula as Formula
     from hushnash.games.game import Game as Game
     from hushnash.games.limits import Limit as Limit
+    from hushnash.games.markets.game import Markets as Markets
+    from hushnash.games.polytope import Polytope as Polytope
     from hushnash.games.sets import Ball as Ball
     from hushnash.games.sets import Box as Box
     from hushnash.network.graph import Network as Network
@@ -53,17 +59,23 @@ _HOMES = {
     "InputError": "errors",
     "Laplace": "protocols.gradient_play.laplace",
     "Limit": "games.limits",
+    "Markets": "games.markets.game",
     "Masked": "protocols.masked.protocol",
     "Network": "network.graph",
     "PeerError": "errors",
     "Plain": "protocols.gradient_play.plain",
+    "Polytope": "games.polytope",
     "Protocol": "protocols.protocol",
     "Result": "api.result",
     "Sealed": "protocols.sealed.protocol",
+    "Study": "api.study",
+    "Verification": "api.verification",
     "audit": "api.audit",
     "load": "files.game.game_file",
     "play": "api.play",
     "solve": "api.solve",
+    "study": "api.study",
+    "verify": "api.verify",
 }
 __all__ = list(_HOMES)
 

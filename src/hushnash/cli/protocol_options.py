@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from hushnash.cli.options import RealProtocol, names_in
+from hushnash.errors import InputError
 from hushnash.protocols import catalog
 from hushnash.protocols.protocol import Protocol
 
@@ -17,8 +18,8 @@ PARAMETER = "protocol"
 def with_protocol_options(command: Callable[..., None]) -> Callable[..., None]:
     """The command with --protocol and every setting in the place of its parameter `protocol`.
 
-    If that parameter has a default, the command is passed it when no option is given, and
-    otherwise the default protocol. Its annotation `RealProtocol` leaves out the baselines.
+    If that parameter has a default, the command is passed it when no protocol is named, and a
+    setting then needs --protocol. Its annotation `RealProtocol` leaves out the baselines.
     """
     parameters = dict(inspect.signature(command).parameters)
     given = parameters.pop(PARAMETER)
@@ -28,7 +29,10 @@ def with_protocol_options(command: Callable[..., None]) -> Callable[..., None]:
 
     def run(**arguments: Any) -> None:
         name, settings = arguments.pop(PARAMETER), {key: arguments.pop(key) for key in options}
-        if optional and name is None and all(value is None for value in settings.values()):
+        if optional and name is None:
+            if stray := [key for key, value in settings.items() if value is not None]:
+                flag = stray[0].replace("_", "-")
+                raise InputError(f"--{flag} is a protocol's setting. Give --protocol with it.")
             return command(**arguments)
         name = name or catalog.DEFAULT
         if real:
