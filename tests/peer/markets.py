@@ -14,11 +14,18 @@ from hushnash.api.networked import reserved_ports
 from hushnash.files.game.game_file import load_parts
 from hushnash.files.market.key_file import read_key
 from hushnash.files.market.market_file import read_market, write_market
-from hushnash.files.market.trial import listeners, write_trial
-from hushnash.peer.node import Seat
+from hushnash.files.market.trial import listeners, nodes_of, write_trial
+from hushnash.peer.seat import Seat
 
 PATIENT = 60  # seconds, for a run in which no timeout should pass
 COMMAND = (sys.executable, "-m", "hushnash")
+# A shell starts its background jobs with SIGINT ignored, and their children inherit that.
+HEEDFUL = (
+    sys.executable,
+    "-c",
+    "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
+    "runpy.run_module('hushnash', run_name='__main__')",
+)
 ENV = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "OPENBLAS_NUM_THREADS": "1"}  # to start quickly
 
 COURNOT = (
@@ -37,6 +44,20 @@ CHARGING = (
     "player,energy,max_power,first_slot,last_slot,wear\n"
     "north,24,7.4,4,1,0.002\nsouth,40,11,5,2,0.001\neast,30,11,0,3,0.002\n",
 )
+OPERATORS = ["north", "south", "south", "north", "south", "", "north"]  # of seven players
+FLEET = (
+    CHARGING[0],
+    "player,operator,energy,max_power,first_slot,last_slot,wear\n"
+    + "".join(
+        f"own{k},{by},{12 + k},7.4,{3 + k % 3},{k % 2},0.002\n" for k, by in enumerate(OPERATORS)
+    ),
+)
+FIRMS = (
+    COURNOT[0],
+    "player,operator,quadratic,linear\n"
+    + "".join(f"own{k},{by},0.25,{10 + k}\n" for k, by in enumerate(OPERATORS)),
+)
+THREE_HUBS = 'hubs = ["left", "right", "middle"]'
 HUBS = 'hubs = ["left", "right"]'
 LINE = 'file = "line.csv"'  # north - south - east, with south at the root
 
@@ -69,7 +90,7 @@ class Process:
         self.home, self.out = part.key.parent, part.key.with_name("result")
         private = ["--private", part.private] if part.private else []
         words = ["play", market, "--as", part.name, "--key", key, *private, *words]
-        command = [*COMMAND, *map(str, words), "--json"]
+        command = [*HEEDFUL, *map(str, words), "--json"]
         with open(self.home / "out", "w") as out, open(self.home / "log", "w") as log:
             self.process = subprocess.Popen(command, stdout=out, stderr=log, env=env)
 
@@ -87,7 +108,9 @@ class Process:
     def error(self, status=3):
         """Its last line, once it has failed cleanly and left no result."""
         assert self.process.wait(2 * PATIENT) == status, self.log
-        assert not (self.home / "out").read_text() and not self.out.exists()
+        printed = (self.home / "out").read_text()
+        assert json.loads(printed)["status"] == status if status < 128 else not printed
+        assert [path.name for path in self.out.glob("*")] in ([], ["failure.json"])
         assert "Traceback" not in self.log
         return self.log.splitlines()[-1]
 
@@ -99,15 +122,19 @@ class Process:
 class Trial(ExitStack):
     """A game split into a market. Leaving it ends whatever it started."""
 
-    def __init__(self, folder, game=COURNOT, network="", protocol=None):
+    def __init__(self, folder, game=COURNOT, network="", protocol=None, quorum=None, column=None):
         super().__init__()
         self.folder, self.protocol = folder, protocol or hn.Masked()
         loaded = load_parts(game_file(folder, game, network))
-        self.game, self.network, self.names = loaded.game, loaded.network, loaded.network.names
-        ports = self.enter_context(reserved_ports(len(listeners(self.network))))
-        parts = write_trial(loaded, self.protocol, folder / "trial", ports)
+        nodes = nodes_of(loaded, column)[0]
+        self.game, self.network, self.names = loaded.game, loaded.network, nodes.names
+        ports = self.enter_context(reserved_ports(len(listeners(nodes))))
+        parts = write_trial(
+            loaded, self.protocol, folder / "trial", ports, quorum=quorum, operators=column
+        )
         self.parts, self.market = {part.name: part for part in parts}, parts[0].market
-        self.threads = self.enter_context(ThreadPoolExecutor(8))
+        self.logs = {name: [] for name in self.names}
+        self.threads = self.enter_context(ThreadPoolExecutor(32))
 
     def simulated(self):
         return hn.solve(self.game, self.network, self.protocol)
@@ -133,7 +160,14 @@ class Trial(ExitStack):
         """The future result of a node on a thread."""
         part = self.parts[name]
         arguments = market or self.market, name, part.key, game or part.private
+        options.setdefault("notify", self.logs[name].append)
         return self.threads.submit(hn.play, *arguments, timeout=timeout, **options)
+
+    def said(self, name, words):
+        return any(words in line for line in list(self.logs[name]))
+
+    def wait_for(self, name, words):
+        until(lambda: self.said(name, words))
 
     def play_all(self, **options):
         futures = [self.play(name, **options) for name in self.names]

@@ -13,8 +13,8 @@ from hushnash.api.networked import reserved_ports
 from hushnash.peer import wire
 from hushnash.peer.address import Address
 from hushnash.peer.identity import new_identity
-from hushnash.peer.node import Seat
 from hushnash.peer.roster import Roster
+from hushnash.peer.seat import Seat
 from hushnash.peer.session import take_part
 from hushnash.protocols.masked_sum import MaskedSum
 from hushnash.protocols.protocol import Hooks

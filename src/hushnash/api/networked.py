@@ -65,7 +65,7 @@ def solve_networked(game_file: Path, protocol: Protocol) -> Result:
 
 @contextmanager
 def _started(part: Part, folder: str, timeout: float) -> Iterator[subprocess.Popen[bytes]]:
-    job = {"market": part.market, "name": part.name, "key": part.key, "game": part.private}
+    job = {"market": part.market, "name": part.name, "key": part.key, "given": part.private}
     line = json.dumps({**job, "timeout": timeout, "folder": folder}, default=os.fspath) + "\n"
     try:
         with open(_report_path(part), "wb") as report:
@@ -118,9 +118,15 @@ def _collect(parts: list[Part], nodes: list[subprocess.Popen[bytes]]) -> list[An
 
 
 def _outcome(game: Game, reports: list[Any]) -> Outcome:
-    decisions = np.empty((game.rows, game.dimension))
-    for player, report in enumerate(reports[: game.size]):
-        decisions[game.owner == player] = np.reshape(report["decisions"], (-1, game.dimension))
-    common = reports[0]
-    arrays = {key: np.array(common[key], dtype=float) for key in ("total", "multipliers")}
-    return Outcome(**{**common, **arrays, "decisions": decisions})
+    common, own = reports[0], reports[: game.size]
+    decisions = np.empty((game.rows, game.width))
+    for player, report in enumerate(own):
+        decisions[game.owner == player] = report["decisions"]
+    savings = [report["savings"] for report in own]
+    gathered = {
+        **{key: np.array(common[key], dtype=float) for key in ("total", "multipliers")},
+        "decisions": decisions,
+        "notes": tuple(dict.fromkeys(note for report in own for note in report["notes"])),
+        "savings": None if None in savings else np.concatenate(savings),
+    }
+    return Outcome(**common | gathered)

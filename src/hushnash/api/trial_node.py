@@ -19,26 +19,19 @@ def _die_with_launcher(folder: str) -> None:
 
 
 def _report(job: dict[str, Any]) -> dict[str, Any]:
-    import numpy as np
+    """The node's `Outcome`, field by field."""
+    from hushnash.api.play import Entry
+    from hushnash.files.market.market_file import read_market
 
-    from hushnash.api.play import play
-
-    result = play(**job)
-    decisions = result.actions if result.unit_outputs is None else result.unit_outputs
-    multipliers = [np.zeros(0), *map(np.atleast_1d, result.multipliers.values())]
-    return {
-        **{key: getattr(result, key) for key in ("converged", "rounds", "residual", "reason")},
-        "total": np.atleast_1d(result.total).tolist(),
-        "multipliers": np.concatenate(multipliers).tolist(),
-        "decisions": decisions.tolist(),
-    }
+    outcome, _ = Entry.of(read_market(job.pop("market")), **job).run()
+    return vars(outcome)
 
 
 def main() -> None:
     job = json.loads(sys.stdin.readline())
     threading.Thread(target=_die_with_launcher, args=[job.pop("folder")], daemon=True).start()
     try:
-        print(json.dumps(_report(job)))
+        print(json.dumps(_report(job), default=lambda array: array.tolist()))
     except HushnashError as error:
         print(json.dumps(str(error)))
         sys.exit(3 if isinstance(error, PeerError) else 2)

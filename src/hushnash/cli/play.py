@@ -2,6 +2,7 @@
 
 import os
 import signal
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -20,27 +21,61 @@ def play(
     private: Annotated[
         Path | None, Option(metavar="FILE", help="Your rows of the players' table; none for a hub.")
     ] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="That table's code page, if it is not Unicode.")
+    ] = None,
     timeout: Annotated[
-        float, Option(metavar="SECONDS", help="How long a node may be absent or silent.")
+        float,
+        Option(metavar="SECONDS", help="How long a node may be silent, or busy with one step."),
     ] = 60.0,
+    join: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="How long to wait for others to come (default: timeout)."),
+    ] = None,
+    retries: Annotated[
+        int, Option(metavar="K", help="Try again up to K times if another node or a link fails.")
+    ] = 0,
     listen: Annotated[
         str | None,
         Option(metavar="HOST:PORT", help="Listen here, if your address is only forwarded here."),
     ] = None,
+    proxy: Annotated[
+        str | None, Option(metavar="URL", help="Dial through this HTTP proxy, with CONNECT.")
+    ] = None,
+    consent: Annotated[
+        str | None, Option(metavar="PROTOCOL", help="Accept a protocol that gives your costs away.")
+    ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Also write your result here.")] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Take part in a real run, as one player or hub, over mutual TLS."""
+    """Take part in a real run, as a player, an operator or a hub, over mutual TLS."""
     from hushnash.api.play import play as take_part
-    from hushnash.cli.summary import present
+    from hushnash.files.market.run_record import recording_failure
 
     if out is not None:
         _require_writable(out)
     for ending in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, ending) and signal.getsignal(getattr(signal, ending)) == signal.SIG_DFL:
             signal.signal(getattr(signal, ending), _terminate)
-    result = take_part(market, name, key, private, timeout=timeout, listen=listen, notify=say)
-    raise typer.Exit(present(result, as_json, out))
+    with nullcontext() if out is None else recording_failure(out):
+        result = take_part(
+            market,
+            name,
+            key,
+            private,
+            timeout=timeout,
+            listen=listen,
+            notify=say,
+            join=join,
+            retries=retries,
+            proxy=proxy,
+            encoding=encoding,
+            consent=consent,
+        )
+        from hushnash.cli.summary import present  # not before, where others would wait for it
+
+        status = present(result, as_json, out)
+    raise typer.Exit(status)
 
 
 def _terminate(number: int, frame: object) -> NoReturn:

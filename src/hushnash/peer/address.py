@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import base64
 import errno
 import ipaddress
 import os
 import re
 import socket
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from urllib.parse import unquote_to_bytes, urlsplit
 
 from hushnash.errors import InputError
 
@@ -69,3 +71,28 @@ class Address:
             f"Cannot listen on {self}: the port is in use. Stop the program that holds it, or "
             "agree on another port in the market file."
         )
+
+
+@dataclass(frozen=True)
+class Proxy:
+    """An HTTP proxy that is asked to CONNECT. TLS runs through it, from end to end."""
+
+    address: Address
+    credentials: str = field(default="", repr=False)  # for Basic authentication
+
+    @classmethod
+    def parse(cls, url: str) -> Proxy:
+        """An error never quotes the URL, which may hold a password."""
+        try:
+            parts = urlsplit(url if "://" in str(url) else f"http://{url}")
+            user, _, place = parts.netloc.rpartition("@")
+            if parts.scheme != "http" or parts.path.strip("/") or parts.query or parts.fragment:
+                raise ValueError
+            address = Address.parse(place if parts.port is not None else f"{place}:80")
+        except ValueError:
+            raise InputError(
+                "The proxy must be http://HOST:PORT or http://USER:PASSWORD@HOST:PORT, with "
+                "characters such as / and # in a password written as %2F and %23."
+            ) from None
+        login = unquote_to_bytes(user if ":" in user else f"{user}:") if user else b""
+        return cls(address, base64.b64encode(login).decode())

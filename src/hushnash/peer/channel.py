@@ -1,6 +1,7 @@
 """The protocols' channel for one node, over its links. It runs on the protocol's own thread.
 
-The kind and the length of every message follow from public facts, and each is checked.
+The kind and the length of every message follow from public facts, and each is checked. `send`,
+`receive` and `parent` number the nodes as the roster does, and the protocol as its network does.
 """
 
 from __future__ import annotations
@@ -9,20 +10,23 @@ import hashlib
 import os
 import queue
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from hushnash.arrays import Floats, Limbs, Words
+from hushnash.network.graph import Network
 from hushnash.peer import wire
 from hushnash.peer.engine import engine
-from hushnash.peer.failure import Cause
+from hushnash.peer.failure import Cause, Violation
 from hushnash.peer.node import Node
-from hushnash.peer.wire import Kind
+from hushnash.peer.roll_call import STALL, Call, RollCall
+from hushnash.peer.seat import utc_now
+from hushnash.peer.wire import DIGEST_BYTES, Kind
 from hushnash.protocols import ring
 from hushnash.protocols.channel import Channel
 
-_DIGEST_BYTES = 32
+_ID_BYTES = 8
 
 
 class Ended(Exception):
@@ -35,20 +39,26 @@ class PeerChannel(Channel):
     mask_batch = 1_024
 
     def __init__(self, node: Node) -> None:
-        network, own = node.seat.roster.network, node.seat.node
-        super().__init__(network, own)
-        self._links, self._engine = node, engine()
-        self._neighbours = list(node.links)
-        parents = network.tree.parent
+        self._links, self._engine, self.seat = node, engine(), node.seat
+        network, own = self.seat.roster.network, self.seat.node
+        self._root, parents = network.tree.root, network.tree.parent
         self.parent = None if parents[own] < 0 else int(parents[own])
-        self._children = [other for other in self._neighbours if parents[other] == own]
+        self.last_sender = own
+        self.spent = 0  # sums of earlier attempts, as the nodes have agreed
         self._transcript = hashlib.sha256()
         level, above = 0, parents[own]
         while above >= 0:
             level, above = level + 1, parents[above]
-        # For a neighbour that beats and yet sends nothing. The nearest node runs out first.
-        self._lead = level / (network.tree.depth + 1) * node.seat.timeout
-        self._patience = 3 * node.seat.timeout
+        self._lead = level / (network.tree.depth + 1)
+        self._run_on(network, range(network.size))
+
+    def _run_on(self, network: Network, members: Sequence[int]) -> None:
+        """`members` has the roster's number for each node of the network."""
+        self._members, self.own = members, members.index(self.seat.node)
+        super().__init__(network, self.own)
+        near, parents = network.neighbours(self.own).tolist(), network.tree.parent
+        self._neighbours = [members[other] for other in near]
+        self._children = [members[other] for other in near if parents[other] == self.own]
 
     def send(self, kind: Kind, messages: Iterable[tuple[int, bytes]]) -> None:
         """Post each message to its neighbour. A share goes once its sender waits for the sums."""
@@ -57,28 +67,45 @@ class PeerChannel(Channel):
 
     def receive(self, neighbour: int, kind: Kind, size: int) -> bytes:
         """The neighbour's next message, which must be of this kind and size."""
+        try:
+            return self._read(neighbour, kind, size, self._patience(neighbour))
+        except Violation as violation:
+            raise self.blame(violation.cause, neighbour) from None
+
+    def _patience(self, neighbour: int) -> float:
+        """For a neighbour that beats and yet sends nothing. The nearest node runs out first.
+
+        A parent or a hub may be waiting for others, for as long as its own timeout allows.
+        """
+        timeout = self.seat.timeout
+        if neighbour == self.parent or neighbour >= self.seat.roster.network.players:
+            timeout = max(timeout, self._links.links[neighbour].timeout)
+        return timeout * (STALL + (self._lead if neighbour == self.parent else -self._lead))
+
+    def _read(self, neighbour: int, kind: Kind, size: int, patience: float) -> bytes:
         node, parts = self._links, []
-        link = node.links[neighbour]
-        patience = self._patience + (self._lead if neighbour == self.parent else -self._lead)
-        node.busy_since = None
+        link, node.busy_since = node.links[neighbour], None
         while size:
             try:
                 frame = link.take(patience)
             except queue.Empty:
-                raise self.blame(Cause.STALLED, neighbour) from None
+                raise Violation(Cause.STALLED) from None
             if frame is None or frame.kind is not kind:
-                raise self.blame(Cause.OUT_OF_TURN, neighbour)
+                raise Violation(Cause.OUT_OF_TURN)
             if len(frame.body) != min(size, wire.MAX_BODY):
-                cause = Cause.OVERSIZED if len(frame.body) > size else Cause.MALFORMED
-                raise self.blame(cause, neighbour)
+                raise Violation(Cause.OVERSIZED if len(frame.body) > size else Cause.MALFORMED)
             parts.append(frame.body)
             size -= len(frame.body)
-        node.busy_since = time.monotonic()
+        node.busy_since, self.last_sender = time.monotonic(), neighbour
         return b"".join(parts)
 
-    def blame(self, cause: Cause, culprit: int) -> Ended:
+    def _from_all(self, neighbours: Sequence[int], kind: Kind, size: int) -> list[bytes | None]:
+        """A message from each. None stands for a player that the run goes on without."""
+        return [self.receive(other, kind, size) for other in neighbours]
+
+    def blame(self, cause: Cause, *culprits: int) -> Ended:
         """End the run, unless it has ended already."""
-        self._engine.call(self._links.blame, cause, culprit)
+        self._engine.call(self._links.blame, cause, *culprits)
         return Ended()
 
     def _floats(self, neighbour: int, kind: Kind, count: int) -> Floats:
@@ -87,8 +114,9 @@ class PeerChannel(Channel):
             raise self.blame(Cause.NOT_FINITE, neighbour)
         return values
 
-    def _elements(self, neighbours: list[int], kind: Kind, count: int) -> Limbs:
-        data = b"".join([self.receive(other, kind, ring.BYTES * count) for other in neighbours])
+    def _elements(self, neighbours: Sequence[int], kind: Kind, count: int) -> Limbs:
+        size = ring.BYTES * count
+        data = b"".join([row or bytes(size) for row in self._from_all(neighbours, kind, size)])
         return np.frombuffer(data, "<u4").reshape(len(neighbours), count, ring.LIMBS)
 
     def random_words(self, count: int) -> Words:
@@ -106,11 +134,15 @@ class PeerChannel(Channel):
         self.send(Kind.MASKS, zip(self._neighbours[lower:], rows, strict=True))
         return self._elements(self._neighbours[:lower], Kind.MASKS, masks.shape[1])
 
+    def _shares_below(self, count: int) -> Limbs:
+        return self._elements(self._children, Kind.SHARE, count)
+
     def gather(self, shares: Limbs) -> Limbs | None:
+        if self.seat.survives_loss:
+            self.seat.past.spent += 1
         total = shares[0]
         if self._children:
-            below = self._elements(self._children, Kind.SHARE, len(total))
-            total = ring.add(np.concatenate([shares, below]))
+            total = ring.add(np.concatenate([shares, self._shares_below(len(total))]))
         if self.parent is None:
             self._links.busy_since = time.monotonic()
             return total
@@ -121,42 +153,43 @@ class PeerChannel(Channel):
         if self.parent is not None:
             numbers = self._floats(self.parent, Kind.SUMS, length)
         assert numbers is not None
-        self._pass_down(Kind.SUMS, numbers.astype("<f8", copy=False).tobytes())
+        message = numbers.astype("<f8", copy=False).tobytes()
+        self.send(Kind.SUMS, ((child, message) for child in self._children))
+        self._transcript.update(message)
         return numbers.copy()
 
     def tell(self, sender: int, receiver: int, message: bytes) -> None:
-        self.send(Kind.TOLD, [(receiver, message)])
+        self.send(Kind.TOLD, [(self._members[receiver], message)])
 
     def hear(self, sender: int, receiver: int, size: int) -> bytes:
-        return self.receive(sender, Kind.TOLD, size)
+        return self.receive(self._members[sender], Kind.TOLD, size)
 
-    def _pass_down(self, kind: Kind, message: bytes) -> None:
-        self.send(kind, ((child, message) for child in self._children))
-        self._transcript.update(message)
+    def begin(self, roll_call: RollCall) -> None:
+        """Take up what the roll call settled."""
+        self._note_go(roll_call.go)
 
-    def _roll_call(self) -> bytes:
-        """Return once every node has called this, with a digest of all their nonces."""
-        below = [self.receive(child, Kind.READY, _DIGEST_BYTES) for child in self._children]
-        digest = hashlib.sha256(b"".join([self._links.nonce, *below])).digest()
-        if self.parent is not None:
-            self.send(Kind.READY, [(self.parent, digest)])
-            digest = self.receive(self.parent, Kind.GO, _DIGEST_BYTES)
-        self._pass_down(Kind.GO, digest)
-        return digest
-
-    def begin(self) -> str:
-        """Wait until all nodes have met their neighbours, and return the run's fresh identity."""
-        # Each node may start up to a timeout after its neighbour.
-        usual, self._patience = self._patience, self._patience * (self.network.tree.depth + 1)
-        identity = self._roll_call()
-        self._patience = usual
-        return identity[:8].hex()
+    def _note_go(self, go: bytes) -> None:
+        call, past = Call.decode(go), self.seat.past
+        if call.spent < past.spent:  # the root would have the budget spent twice
+            raise self.blame(Cause.CONFLICTING, self._root if self.parent is None else self.parent)
+        self.spent = past.spent = call.spent
+        self.seat.attempt.id, self.seat.attempt.started = call.digest[:_ID_BYTES].hex(), utc_now()
+        self._transcript.update(go)
 
     def end(self) -> None:
         """Return once every node has finished, and has heard the same sums as its neighbours."""
         digest = self._transcript.digest()
         self.send(Kind.END, ((other, digest) for other in self._neighbours))
-        for other in self._neighbours:
-            if self.receive(other, Kind.END, _DIGEST_BYTES) != digest:
-                raise self.blame(Cause.DISAGREED, other)
-        self._roll_call()
+        heard = self._from_all(self._neighbours, Kind.END, DIGEST_BYTES)
+        for other, theirs in zip(self._neighbours, heard, strict=True):
+            if theirs not in (None, digest):
+                self._disagrees(other)
+        below = filter(None, self._from_all(self._children, Kind.READY, DIGEST_BYTES))
+        digest = hashlib.sha256(b"".join([self._links.nonce, *below])).digest()
+        if self.parent is not None:
+            self.send(Kind.READY, [(self.parent, digest)])
+            digest = self.receive(self.parent, Kind.GO, DIGEST_BYTES)
+        self.send(Kind.GO, ((child, digest) for child in self._children))
+
+    def _disagrees(self, neighbour: int) -> None:
+        raise self.blame(Cause.DISAGREED, neighbour)

@@ -26,10 +26,32 @@ class Cause(IntEnum):
     OUT_OF_TURN = 14
     CONFLICTING = 15
     DISAGREED = 16
+    # The rest are sent only in version 2.
+    BELOW_QUORUM = 17
+    MISSED = 18
+    LEFT_BEHIND = 19
+    LOST_PLAYER = 20
+    MISCOUNTED = 21
+    OTHER_PLAYERS = 22
+    SPENT = 23
+
+
+# A node went away, and may come back. Before the run begins, these end nobody else's attempt.
+DEPARTURES = frozenset({Cause.ABSENT, Cause.SILENT, Cause.STALLED, Cause.INTERRUPTED})
+# These cast no doubt on the sums that were announced before them.
+MISHAPS = DEPARTURES | {
+    Cause.FAILED,
+    Cause.OVERRAN,
+    Cause.RESTARTED,
+    Cause.LEFT_BEHIND,
+    Cause.LOST_PLAYER,
+}
+# Trying again cannot help.
+FINAL = frozenset({Cause.MISSED, Cause.LEFT_BEHIND, Cause.SPENT})
 
 
 _WORDS = {
-    Cause.ABSENT: "did not join within the timeout",
+    Cause.ABSENT: "did not join in time",
     Cause.SILENT: "went silent and did not come back within the timeout",
     Cause.STALLED: "stayed connected, but never sent the message that was due",
     Cause.INTERRUPTED: "was interrupted",
@@ -45,6 +67,13 @@ _WORDS = {
     Cause.OUT_OF_TURN: "sent a message out of turn",
     Cause.CONFLICTING: "sent a message that conflicts with an earlier one",
     Cause.DISAGREED: "ended with other sums than its neighbour, so a node announced two versions",
+    Cause.BELOW_QUORUM: "counted fewer players than the quorum",
+    Cause.MISSED: "missed the run, which began without it",
+    Cause.LEFT_BEHIND: "was lost in mid-run and left behind",
+    Cause.LOST_PLAYER: "lost one of the players",
+    Cause.MISCOUNTED: "gave an account of who is present that does not fit the others'",
+    Cause.OTHER_PLAYERS: "cannot retry, as the players are not the same as in the failed run",
+    Cause.SPENT: "cannot retry, as earlier attempts have spent the privacy budget",
 }
 
 
@@ -56,6 +85,10 @@ class Failure:
     reporter: int
     culprits: tuple[int, ...]
     keys: tuple[str, ...] = ()
+
+    def among(self, nodes: int) -> bool:
+        """Whether all whom it names exist."""
+        return max(self.reporter, *self.culprits) < nodes
 
     def describe(self, names: Sequence[str], reader: int) -> str:
         """One sentence, for the user of node `reader`."""

@@ -16,20 +16,39 @@ from queue import SimpleQueue
 from hushnash.peer import wire
 from hushnash.peer.engine import engine
 from hushnash.peer.failure import Cause, Failure, Violation
+from hushnash.peer.seat import LONGEST_WAIT
 from hushnash.peer.transport import Broken, Stream
 from hushnash.peer.wire import Beat, Bye, Data, Hello, Kind
 
 
 class Link:
-    """This node's end of the link to `neighbour`. `on_abort` is told of a failure that it sends."""
+    """This node's end of the link to one start of `neighbour`, which is to have joined by `due`.
 
-    def __init__(self, neighbour: int, dials: bool, on_abort: Callable[[Failure], None]) -> None:
-        self.neighbour, self.dials, self._on_abort = neighbour, dials, on_abort
+    `on_abort` is told of a failure that it sends, and `on_frame`, while it is set, of its data.
+    """
+
+    def __init__(
+        self,
+        neighbour: int,
+        dials: bool,
+        due: float,
+        on_abort: Callable[[Link, Failure], None],
+        on_frame: Callable[[Link], None] | None,
+    ) -> None:
+        self.neighbour, self.dials, self.due = neighbour, dials, due
+        self._on_abort, self.on_frame = on_abort, on_frame
         self.nonce = wire.UNKNOWN  # the neighbour's, once the two have met
         self.timeout = float("inf")  # the neighbour's
         self.heard = self.spoke = time.monotonic()
         self.trouble = ""  # why the last attempt to dial failed
         self.left = False  # the neighbour has said its last word
+        self.finished = False  # and that was Bye
+        self.farewell: Bye | Failure | None = None  # this node's last word
+        self.dismissed = False  # the run goes on without the neighbour
+        self.departure: Failure | None = None  # why its previous start left this attempt
+        self.news: Failure | None = None  # how any earlier start of it ended
+        self.call: bytes | None = None  # its READY or GO in the first roll call
+        self.called = False  # it has been sent READY
         self.carrier: asyncio.Task[None] | None = None
         self.received = 0
         self._inbox: SimpleQueue[Data | None] = SimpleQueue()
@@ -39,7 +58,6 @@ class Link:
         self._outbox: deque[tuple[Kind, bytes] | bytes] = deque()
         self._acked = self._cursor = self._sent = 0
         self._beat_due = False
-        self._farewell: Bye | Failure | None = None
         self._idle: asyncio.Future[None] | None = None
         self._engine = engine()
 
@@ -51,6 +69,16 @@ class Link:
     def connected(self) -> bool:
         return self.carrier is not None and not self.carrier.done()
 
+    @property
+    def closed(self) -> bool:
+        return self.farewell is not None
+
+    def poll(self) -> Data | None:
+        """The next frame if it has come, on the event loop and before the protocol runs."""
+        frame = None if self._inbox.empty() else self._inbox.get()
+        self._used += frame is not None
+        return frame
+
     def take(self, patience: float) -> Data | None:
         """The next frame, or None if no more will come. Raises `queue.Empty` if it is overdue."""
         frame = self._inbox.get(timeout=self._engine.wait(self._inbox.qsize, patience))
@@ -61,6 +89,8 @@ class Link:
         return frame
 
     def post(self, kind: Kind, message: bytes) -> None:
+        if self.closed:
+            return
         for start in range(0, len(message), wire.MAX_BODY):
             self._outbox.append((kind, message[start : start + wire.MAX_BODY]))
         self._wake()
@@ -71,9 +101,10 @@ class Link:
 
     def leave(self, farewell: Bye | Failure) -> None:
         """Send this last word: a failure at once, and a Bye after all that was posted."""
-        self._farewell = farewell
-        self._deliver(None)
-        self._wake()
+        if not self.closed:
+            self.farewell = farewell
+            self._deliver(None)
+            self._wake()
 
     def drop(self) -> None:
         """Give up the present stream. Nothing more is read from it."""
@@ -87,8 +118,9 @@ class Link:
         if hello.received < self._acked:
             return False
         self.drop()
-        self.nonce, self.timeout, self._cursor = hello.nonce, hello.timeout, hello.received
-        self.heard, self.trouble = time.monotonic(), ""
+        self.nonce, self._cursor = hello.nonce, hello.received
+        self.timeout = min(hello.timeout, LONGEST_WAIT)
+        self.heard, self.departure, self.news = time.monotonic(), None, None
         self._beat_due = self._used > 0  # the last acknowledgement may have been lost
         return True
 
@@ -119,14 +151,18 @@ class Link:
             self._acknowledge(frame.ack)
             self.received += 1
             self._deliver(frame)
+            if self.on_frame is not None:
+                self.on_frame(self)
         elif isinstance(frame, Beat):
             self._acknowledge(frame.ack)
         elif isinstance(frame, Hello):
             raise Violation(Cause.OUT_OF_TURN)
         else:
             if isinstance(frame, Failure):
-                self._on_abort(frame)
-            self.left = True
+                self._on_abort(self, frame)
+            elif self.on_frame is not None:  # there is no result before the run
+                raise Violation(Cause.OUT_OF_TURN)
+            self.left, self.finished = True, isinstance(frame, Bye)
             self._deliver(None)
 
     def _deliver(self, frame: Data | None) -> None:
@@ -159,7 +195,7 @@ class Link:
     async def _write(self, stream: Stream) -> None:
         try:
             while True:
-                in_flight, farewell = self._cursor - self._acked, self._farewell
+                in_flight, farewell = self._cursor - self._acked, self.farewell
                 flushed = in_flight == len(self._outbox)
                 if farewell is not None and (flushed or isinstance(farewell, Failure)):
                     return await stream.write(wire.encode(farewell))

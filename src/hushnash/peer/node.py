@@ -1,8 +1,16 @@
-"""A node's links, kept up on the event loop: greeting, redialling, watching and leaving.
+"""A node's links, kept on the event loop: what each mishap means, watching, and leaving.
 
 Each node watches only its neighbours. One that is merely waiting still sends beats, so silence
 points at the node that failed, and the news of it is passed on over every link. A node stays
 until its neighbours have answered its last word, so that its leaving is not taken for the failure.
+
+    What a neighbour does           Before the run begins       In the run
+    goes away, or starts again      its link is made anew       the run ends
+    breaks a rule                   the attempt ends            the run ends
+    either, as a quorum's player    its link is made anew       it is left behind if the protocol
+                                                                survives that; or else the run ends
+
+A failure ends only the attempts that were linked to it at the time. To a later one it is news.
 """
 
 from __future__ import annotations
@@ -11,36 +19,21 @@ import asyncio
 import os
 import threading
 import time
-from collections.abc import Callable, Coroutine, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 from hushnash.errors import listing
-from hushnash.peer import transport, wire
-from hushnash.peer.address import Address
+from hushnash.peer import descriptors, wire
 from hushnash.peer.engine import engine
-from hushnash.peer.failure import Cause, Failure, Violation
-from hushnash.peer.identity import Key, certificate_pem, key_pem
+from hushnash.peer.failure import DEPARTURES, Cause, Failure, Violation
 from hushnash.peer.link import Link
-from hushnash.peer.roster import NAMES, Roster
-from hushnash.peer.transport import Broken, Stream
-from hushnash.peer.wire import Bye, Hello, Kind
+from hushnash.peer.seat import GRACE, Seat
+from hushnash.peer.wire import Bye, Kind
 
-_GRACE = 1.0  # seconds for a last word to cross a link that works
 _LINGER = 10.0  # the most seconds that a failed node stays to tell neighbours who are late
-
-
-@dataclass(frozen=True, eq=False)
-class Seat:
-    """One node's place in a run. `terms` are digests of all that the nodes must agree on."""
-
-    roster: Roster
-    node: int
-    key: Key
-    terms: Mapping[str, str]
-    timeout: float
-    listen: Address | None = None
-    notify: Callable[[str], None] = lambda message: None
+_LONGEST_QUIET = 5.0  # seconds between beats; NATs forget a connection that is idle for long
+_TICKS = 20  # looks at the links in the shortest timeout
+_JOINING_TICK, _RUNNING_TICK = 0.2, 1.0  # the most seconds between two looks
 
 
 class Node:
@@ -49,222 +42,197 @@ class Node:
     def __init__(self, seat: Seat) -> None:
         self.seat, self.names = seat, seat.roster.network.names
         self.nonce = os.urandom(wire.NONCE_BYTES)
+        self.on_change: Callable[[Link | None], None] = lambda link: None  # the roll call's ear
+        self.window_end = time.monotonic() + seat.window
+        self.horizon = self.window_end  # the last of the windows that this node has heard of
         self.links = {
-            neighbour: Link(neighbour, seat.roster.dials(seat.node, neighbour), self._on_abort)
-            for neighbour in seat.roster.network.neighbours(seat.node).tolist()
+            n: self._new_link(n) for n in seat.roster.network.neighbours(seat.node).tolist()
         }
+        self.retired: dict[bytes, Failure] = {}  # why each earlier start of a neighbour is over
+        self.called = False  # the root has begun the run
+        self.begun = False  # and so has this node
         self.failure: Failure | None = None
+        self.own_error: BaseException | None = None
         self.over = threading.Event()  # set by `leave`
         self.busy_since: float | None = None  # None while the protocol waits for a neighbour
         self.stood_still = 0.0  # the longest that this process did not run, in seconds
-        # A little of the timeout is kept for the news to reach everyone, and for them to exit.
-        self._patience = seat.timeout - min(seat.timeout / 4, 3 * _GRACE)
-        self._key = key_pem(seat.key)
+        self._starved = False  # the process has been seen with no file descriptor to spare
         self._left_at: float | None = None
         self._changed = asyncio.Event()
-        self._tasks: list[asyncio.Task[None]] = []
-        self._stop: Callable[[float], Any] | None = None
 
-    def _pem(self, node: int) -> bytes:
-        return certificate_pem(self.seat.roster.certificates[node])
+    def _new_link(self, neighbour: int) -> Link:
+        dials = self.seat.roster.dials(self.seat.node, neighbour)
+        return Link(neighbour, dials, self.window_end, self.hear_abort, self.changed)
 
-    async def open(self) -> None:
-        """Listen and dial, and return when every neighbour has been met or the run has failed."""
-        seat = self.seat
-        address = seat.listen or seat.roster.addresses[seat.node]
-        if address is not None and self.links:
-            callers = {self._pem(neighbour): neighbour for neighbour in self.links}
-            own = self._pem(seat.node)
-            self._stop = await transport.listen(address, self._key, own, callers, self._answer)
-            seat.notify(f"Listening on {address}.")
-        for link in self.links.values():
-            if link.dials:
-                self._spawn(self._keep_dialling(link))
-        self._spawn(self._watch())
-        shown, shown_at = 0, -_GRACE
-        while self.failure is None and (missing := [n for n, k in self.links.items() if not k.met]):
-            if len(missing) != shown and time.monotonic() - shown_at >= _GRACE:
-                shown, shown_at = len(missing), time.monotonic()
-                seat.notify(f"Waiting for {listing(self.names[node] for node in missing)}.")
-            await self._change()
+    def changed(self, link: Link | None = None) -> None:
+        """A link has come or gone, or has brought a frame before the run; or time has passed."""
+        if not self.begun and self._left_at is None:
+            self.on_change(link)
+        self._changed.set()
+
+    async def change(self) -> None:
+        self._changed.clear()
+        await self._changed.wait()
 
     def post(self, kind: Kind, messages: Iterable[tuple[int, bytes]]) -> None:
         for neighbour, message in messages:
             self.links[neighbour].post(kind, message)
 
-    def blame(self, cause: Cause, *culprits: int, keys: tuple[str, ...] = ()) -> None:
-        self.leave(Failure(cause, self.seat.node, culprits, keys))
+    def blame(self, cause: Cause, *culprits: int) -> None:
+        self.leave(Failure(cause, self.seat.node, culprits))
+
+    def hear_abort(self, link: Link, failure: Failure) -> None:
+        if not failure.among(len(self.names)):
+            raise Violation(Cause.MALFORMED)
+        if link.closed or self.called or failure.cause not in DEPARTURES:
+            return self.fault(link, failure)
+        fresh = self.renew(link, failure)
+        fresh.departure = failure
+        if failure.cause is Cause.INTERRUPTED and failure.reporter == link.neighbour:
+            fresh.due = max(fresh.due, time.monotonic() + self.seat.patience)
+        self.tell_news(fresh, failure)
+
+    def refuse(self, link: Link, violation: Violation) -> None:
+        self.fault(
+            link, Failure(violation.cause, self.seat.node, (link.neighbour,), violation.keys)
+        )
+        link.left = True
+
+    def fault(self, link: Link, failure: Failure) -> None:
+        """This start of the neighbour cannot go on."""
+        if link.closed:
+            return
+        if not self.seat.roster.optional(link.neighbour):
+            self.leave(failure)
+        elif not self.begun:
+            self.tell_news(self.renew(link, failure), failure)
+        elif self.seat.survives_loss:
+            name = self.names[link.neighbour]
+            self.seat.notify(f"{self.describe(failure)} The run goes on without {name!r}.")
+            self.dismiss(Cause.LEFT_BEHIND, link.neighbour)
+        else:
+            self.leave(failure)
+
+    def renew(self, link: Link, failure: Failure) -> Link:
+        """Forget this start of the neighbour, so that another can join."""
+        if link.met:
+            self.retired[link.nonce] = failure
+        link.leave(failure)
+        engine().loop.call_later(GRACE, link.drop)
+        self.links[link.neighbour] = fresh = self._new_link(link.neighbour)
+        return fresh
+
+    def dismiss(self, cause: Cause, *players: int) -> None:
+        """Go on without these players, and tell them so."""
+        for player in players:
+            self.links[player].leave(Failure(cause, self.seat.node, (player,)))
+            self.links[player].dismissed = True
+
+    def tell_news(self, link: Link, failure: Failure) -> None:
+        if link.news != failure:
+            link.news, name = failure, self.names[link.neighbour]
+            self.seat.notify(f"{self.describe(failure)} Waiting for {name!r} to start again.")
+
+    def describe(self, failure: Failure) -> str:
+        return failure.describe(self.names, self.seat.node)
 
     def leave(self, farewell: Bye | Failure) -> None:
-        """End this node's run. The first ending stands."""
+        """End this node's attempt. The first ending stands."""
         if self._left_at is None:
             self._left_at = time.monotonic()
             self.failure = farewell if isinstance(farewell, Failure) else None
             for link in self.links.values():
-                link.leave(farewell)
+                link.leave(self._for(link.neighbour, farewell))
             self.over.set()
             self._changed.set()
 
-    async def close(self) -> None:
-        """After `leave`: stay while a neighbour may still need this node, and then hang up."""
-        told = False
-        while self._tasks and (owed := [n for n, k in self.links.items() if self._owes(k)]):
-            if self.failure and not told and time.monotonic() - (self._left_at or 0) > _GRACE:
-                told, news = True, self.failure.describe(self.names, self.seat.node)
-                self.seat.notify(f"{news} Staying to tell {listing(self.names[n] for n in owed)}.")
-            await self._change()
-        for task in self._tasks:
-            task.cancel()
-        for link in self.links.values():
-            link.drop()
-        await asyncio.gather(*self._tasks, return_exceptions=True)
-        if self._stop is not None:
-            await self._stop(_GRACE / 4)
+    def _for(self, neighbour: int, farewell: Bye | Failure) -> Bye | Failure:
+        """With a quorum, no player learns who else came or went."""
+        optional, own = self.seat.roster.optional, self.seat.node
+        if isinstance(farewell, Bye) or not optional(neighbour):
+            return farewell
+        if any(optional(culprit) and culprit != neighbour for culprit in farewell.culprits):
+            return Failure(Cause.LOST_PLAYER, own, (own,))
+        reporter = own if optional(farewell.reporter) else farewell.reporter
+        return Failure(farewell.cause, reporter, farewell.culprits, farewell.keys)
+
+    def fails_for_want_of_files(self) -> bool:
+        """Before others are held to be missing: end the attempt if the fault may lie here."""
+        if self._starved or descriptors.exhausted():
+            self.own_error = descriptors.ran_out()
+            self.blame(Cause.FAILED, self.seat.node)
+        return self.own_error is not None
+
+    async def stay(self) -> None:
+        """After `leave`: wait while a neighbour may still need this node."""
+        told, owed = False, list(self.links.values())
+        while owed := [link for link in owed if self._owes(link)]:
+            if self.failure and not told and time.monotonic() - (self._left_at or 0) > GRACE:
+                told, names = True, listing(self.names[link.neighbour] for link in owed)
+                self.seat.notify(f"{self.describe(self.failure)} Staying to tell {names}.")
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.change(), GRACE / 8)
 
     def _owes(self, link: Link) -> bool:
-        now, failure = time.monotonic(), self.failure
+        now, failure, seat = time.monotonic(), self.failure, self.seat
         since = now - (self._left_at or now)
-        if link.left or now - link.heard > self._patience:
-            return link.connected and since < _GRACE / 4
+        if link.left or link.dismissed or (link.met and now - link.heard > seat.patience):
+            return link.connected and since < GRACE / 4
         if failure is None:
-            return since < self._patience
+            return since < seat.patience
         if link.neighbour in failure.culprits and failure.cause is not Cause.OTHER_MARKET:
-            return link.connected and since < _GRACE / 4
-        hurried = failure.cause is Cause.INTERRUPTED and failure.reporter == self.seat.node
-        return since < (_GRACE if hurried else min(_LINGER, self._patience))
+            return link.connected and since < GRACE / 4
+        hurried = failure.cause is Cause.INTERRUPTED and failure.reporter == seat.node
+        if hurried or not seat.lingers or seat.roster.quorum is not None:
+            return link.met and since < GRACE
+        return since < min(_LINGER, seat.patience) and (link.met or now < link.due)
 
-    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        self._tasks.append(asyncio.create_task(work))
-
-    async def _change(self) -> None:
-        """Wait for a link to come or go, or for the next tick."""
-        self._changed.clear()
-        await self._changed.wait()
-
-    def _on_abort(self, failure: Failure) -> None:
-        if max(failure.reporter, *failure.culprits) >= len(self.names):
-            raise Violation(Cause.MALFORMED)
-        self.leave(failure)
-
-    async def _watch(self) -> None:
-        timeout = self.seat.timeout
-        tick, last = min(max(timeout / 20, 0.01), 0.2), time.monotonic()
+    async def watch(self) -> None:
+        seat, last = self.seat, time.monotonic()
         while True:
+            shortest = min([seat.timeout, *(link.timeout for link in self.links.values())])
+            tick = min(max(shortest / _TICKS, 0.01), _RUNNING_TICK if self.begun else _JOINING_TICK)
             await asyncio.sleep(tick)
             now, busy_since = time.monotonic(), self.busy_since
             # Time for which this process itself stood still counts against nobody.
             asleep, last = (now - last if now - last > 3 * tick else 0.0), now
             self.stood_still = max(self.stood_still, asleep)
+            self._starved = self._starved or (not self.begun and descriptors.exhausted())
             for link in self.links.values():
                 link.heard = min(link.heard + asleep, now)
-                if now - link.spoke > min(timeout / 8, link.timeout / 8, 5.0):
-                    link.beat()
-                if link.dials and now - link.heard > timeout / 2:
-                    link.drop()  # a connection can die without a sign, as when a NAT forgets it
-            lost = [k for k in self.links.values() if now - k.heard > self._patience and not k.left]
-            if lost:
-                cause = Cause.SILENT if lost[0].met else Cause.ABSENT
-                self.blame(cause, *(link.neighbour for link in lost if link.met == lost[0].met))
-            elif busy_since is not None and now - busy_since > self._patience:
-                self.blame(Cause.OVERRAN, self.seat.node)
+                self._tend(link, now)
+            if self._left_at is None:
+                self._give_up_on([link for link in self.links.values() if self._lost(link, now)])
+            if busy_since is not None and now - busy_since > seat.patience:
+                self.blame(Cause.OVERRAN, seat.node)
             engine().nudge()
-            self._changed.set()
+            self.changed()
 
-    def _hello(self, link: Link) -> bytes:
-        seat = self.seat
-        hello = Hello(seat.node, self.nonce, link.nonce, link.received, seat.timeout, seat.terms)
-        return wire.encode(hello)
+    def _tend(self, link: Link, now: float) -> None:
+        """Both ends keep to the shorter timeout, or the more patient would fail the other."""
+        timeout = min(self.seat.timeout, link.timeout)
+        if now - link.spoke > min(timeout / 8, _LONGEST_QUIET):
+            link.beat()
+        # A connection can die without a sign, as when a NAT forgets it.
+        if now - link.heard > (timeout / 2 if link.dials else self.seat.patience):
+            link.drop()
 
-    def _greet(self, link: Link, data: bytes) -> bool:
-        """Check a neighbour's first frame, and say whether its stream is to carry the link."""
-        hello, terms = wire.decode(data), self.seat.terms
-        if not isinstance(hello, Hello):
-            raise Violation(Cause.OUT_OF_TURN)
-        differing = [k for k in {**terms, **hello.terms} if terms.get(k) != hello.terms.get(k)]
-        if hello.sender != link.neighbour and NAMES not in differing:
-            raise Violation(Cause.POSED)
-        if differing:
-            raise Violation(Cause.OTHER_MARKET, differing)
-        if link.met and hello.nonce != link.nonce:
-            raise Violation(Cause.RESTARTED)
-        if hello.known not in (wire.UNKNOWN, self.nonce):
-            self.blame(Cause.RESTARTED, self.seat.node)
-            link.left = True
+    def _lost(self, link: Link, now: float) -> bool:
+        if link.left or link.closed or (link.met and now - link.heard <= self.seat.patience):
             return False
-        return link.resume(hello)
+        return self.begun or (now > link.due and not self.seat.roster.optional(link.neighbour))
 
-    def _refuse(self, link: Link, violation: Violation) -> None:
-        self.blame(violation.cause, link.neighbour, keys=violation.keys)
-        link.left = True
-
-    def _carry(self, link: Link, stream: Stream, first: bytes = b"") -> asyncio.Task[None]:
-        async def carry() -> None:
-            if first:
-                await stream.write(first)
-            await link.carry(stream, lambda violation: self._refuse(link, violation))
-
-        def ended(task: asyncio.Task[None]) -> None:
-            error = None if task.cancelled() else task.exception()
-            if error is not None and not isinstance(error, Broken):
-                self.blame(Cause.FAILED, self.seat.node)
-                raise error
-            self._changed.set()
-
-        link.carrier = asyncio.create_task(carry())
-        link.carrier.add_done_callback(ended)
-        self._changed.set()
-        return link.carrier
-
-    async def _answer(self, neighbour: int, stream: Stream) -> None:
-        link = self.links[neighbour]
-        try:
-            async with asyncio.timeout(self.seat.timeout):
-                data = await stream.read()
-            reply = self._hello(link)
-            try:
-                welcome = self._greet(link, data)
-                if welcome and link.dials:
-                    raise Violation(Cause.OUT_OF_TURN)
-            except Violation as violation:
-                try:
-                    await stream.write(reply)  # so that it, too, can say what differs
-                finally:
-                    self._refuse(link, violation)
-                return
-            if welcome:
-                await _until_done(self._carry(link, stream, reply))
-            else:
-                await stream.write(reply)
-        except (Broken, TimeoutError):
-            pass
-
-    async def _keep_dialling(self, link: Link) -> None:
-        seat, pause = self.seat, 0.02
-        address = seat.roster.addresses[link.neighbour]
-        assert address is not None
-        ends = self._key, self._pem(seat.node), self._pem(link.neighbour)
-        while not link.left:
-            try:
-                async with transport.dial(address, *ends) as stream:
-                    async with asyncio.timeout(min(max(seat.timeout / 5, 1.0), 20.0)):
-                        await stream.write(self._hello(link))
-                        data = await stream.read()
-                    if self._greet(link, data):
-                        await _until_done(self._carry(link, stream))
-                        pause = 0.02
-            except Violation as violation:
-                self._refuse(link, violation)
-            except Broken as broken:
-                link.trouble = str(broken)
-            except TimeoutError:
-                link.trouble = "it does not answer"
-            await asyncio.sleep(pause)
-            pause = min(pause * 1.5, 0.5, seat.timeout / 10)
-
-
-async def _until_done(task: asyncio.Task[None]) -> None:
-    """Wait for a task, which may be cancelled without cancelling its waiter, but not outlive it."""
-    try:
-        await asyncio.wait([task])
-    finally:
-        task.cancel()
+    def _give_up_on(self, lost: list[Link]) -> None:
+        if not lost or self.fails_for_want_of_files():
+            return
+        own, unexplained = self.seat.node, [link for link in lost if link.departure is None]
+        if self.seat.survives_loss:
+            for link in lost:
+                if self.seat.roster.optional(link.neighbour):
+                    self.fault(link, Failure(Cause.SILENT, own, (link.neighbour,)))
+            unexplained = [link for link in unexplained if not link.closed]
+        if unexplained:
+            alike = [link.neighbour for link in unexplained if link.met == unexplained[0].met]
+            self.blame(Cause.SILENT if unexplained[0].met else Cause.ABSENT, *alike)
+        elif lost[0].departure is not None:
+            self.leave(lost[0].departure)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,7 @@ from cryptography import x509
 from hushnash.errors import InputError, PeerError, listing, suggestion
 from hushnash.network.graph import Network
 from hushnash.peer.address import Address
-from hushnash.peer.identity import Key, fingerprint, lapse
+from hushnash.peer.identity import Key, fingerprint, lapse, remedy
 from hushnash.protocols.protocol import Protocol
 
 NAMES = "names"  # the term on which the numbering of the nodes rests
@@ -94,17 +94,24 @@ class Roster:
 
     def require_valid(self, node: int) -> None:
         """Each checks every certificate that the run needs, so all name a lapsed one at once."""
-        names = self.network.names
-        remedy = "a new one from `hushnash keygen`, in everyone's market file."
-        if own := lapse(self.certificates[node]):
-            raise InputError(f"The certificate of {names[node]!r} {own}. You need {remedy}")
-        needed = range(0 if self.quorum is None else self.network.players, len(names))
-        lapses = {names[other]: lapse(self.certificates[other]) for other in needed}
-        if lapsed := [name for name in lapses if lapses[name]]:
-            others = f", and those of {listing(lapsed[1:])} do not hold" if lapsed[1:] else ""
-            raise PeerError(
-                f"The certificate of {lapsed[0]!r} {lapses[lapsed[0]]}{others}. It needs {remedy}"
+        names, certificates = self.network.names, self.certificates
+        if own := lapse(certificates[node]):
+            raise InputError(
+                f"The certificate of {names[node]!r} {own}. {remedy(certificates[node])}"
             )
+        needed = range(0 if self.quorum is None else self.network.players, len(names))
+        if lapsed := [other for other in needed if lapse(certificates[other])]:
+            first, rest = certificates[lapsed[0]], [names[other] for other in lapsed[1:]]
+            others = f", and those of {listing(rest)} do not hold" if rest else ""
+            raise PeerError(
+                f"The certificate of {names[lapsed[0]]!r} {lapse(first)}{others}. {remedy(first)}"
+            )
+
+    def on(self, network: Network) -> Roster:
+        """The same nodes, with the tree of `network`. A root cannot be one who may be away."""
+        if self.optional(network.tree.root):
+            network = network.rooted_at(network.players)
+        return self if network is self.network else replace(self, network=network)
 
     def terms(self, settings: Mapping[str, Any]) -> dict[str, str]:
         """A digest of each thing that all nodes must agree on: the roster, and `settings`."""

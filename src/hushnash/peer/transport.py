@@ -5,12 +5,12 @@ from __future__ import annotations
 import asyncio
 import os
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from functools import cache
 from typing import Any
 
 from hushnash.peer import wire
-from hushnash.peer.address import Address
+from hushnash.peer.address import Address, Proxy
 from hushnash.peer.failure import Cause, Violation
 from hushnash.peer.identity import TLS_NAME
 
@@ -19,6 +19,8 @@ os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # or its core logs each strange
 import grpc
 
 SERVICE, METHOD = "hushnash.Peer", "Link"
+NO_ANSWER = "it does not answer"
+_WINDOW = "hushnash-window"  # a header, which nodes that do not know it pass over
 
 _OPTIONS = (
     # Above the largest frame, so that the decoder sees a frame that is too large, and says so.
@@ -45,6 +47,8 @@ _LISTEN_OPTIONS = (
 )
 _FAILURES = (grpc.RpcError, grpc.aio.BaseError, asyncio.InvalidStateError)
 _TROUBLES = {
+    "response code 407": "the proxy wants a valid user and password",
+    "proxy returned": "the proxy would not or could not connect to it",
     "refused": "nothing listens there",
     "resol": "its host is unknown",
     "unreachable": "there is no route to it",
@@ -52,6 +56,7 @@ _TROUBLES = {
     "handshake": "the TLS handshake failed",
 }
 _REFUSED = "it hung up, as it does if its market file lacks our certificate"
+MISMATCHES = frozenset({_REFUSED, _TROUBLES["certificate_verify"]})  # waiting will not mend these
 
 
 @cache
@@ -67,8 +72,30 @@ class Broken(Exception):
 class Stream:
     """Either end of one call."""
 
-    def __init__(self, call: Any) -> None:
-        self._call = call
+    def __init__(self, call: Any, dialled: bool) -> None:
+        self._call, self._dialled = call, dialled
+
+    async def window(self) -> str:
+        """What the other end's header says of its joining window. Ask after the first frame."""
+        call = self._call
+        headers = await call.initial_metadata() if self._dialled else call.invocation_metadata()
+        return next((value for key, value in headers or () if key == _WINDOW), "")
+
+    async def answer(self, window: str, data: bytes) -> None:
+        """The listener's header and first frame."""
+        try:
+            await self._call.send_initial_metadata(((_WINDOW, window),))
+        except _FAILURES as error:
+            raise Broken(_trouble(error)) from None
+        await self.write(data)
+
+    async def hang_up(self) -> str:
+        """The dialler's end. Returns what went wrong, or nothing if the listener ended well."""
+        with suppress(*_FAILURES):
+            await self._call.done_writing()
+        if await self._call.code() == grpc.StatusCode.OK:
+            return ""
+        return _likely_cause(await self._call.details() or "")
 
     async def read(self) -> bytes:
         try:
@@ -97,17 +124,35 @@ def _details(error: Exception) -> str:
 
 
 def _trouble(error: Exception) -> str:
-    details = _details(error)
-    return next((words for sign, words in _TROUBLES.items() if sign in details), _REFUSED)
+    return _likely_cause(_details(error))
+
+
+def _likely_cause(details: str) -> str:
+    return next((words for sign, words in _TROUBLES.items() if sign in details.lower()), _REFUSED)
 
 
 @asynccontextmanager
-async def dial(address: Address, key: bytes, own: bytes, theirs: bytes) -> AsyncIterator[Stream]:
+async def dial(
+    address: Address,
+    key: bytes,
+    own: bytes,
+    theirs: bytes,
+    window: str = "0",
+    proxy: Proxy | None = None,
+) -> AsyncIterator[Stream]:
     """A stream on a new connection, to the holder of the certificate `theirs` and nobody else."""
     _start()
     credentials = grpc.ssl_channel_credentials(theirs, key, own)
-    async with grpc.aio.secure_channel(f"dns:///{address}", credentials, _DIAL_OPTIONS) as channel:
-        yield Stream(channel.stream_stream(f"/{SERVICE}/{METHOD}")())
+    options: list[tuple[str, int | str]] = list(_DIAL_OPTIONS)
+    if proxy is not None:  # not by grpc.http_proxy, which a no_proxy variable would override
+        options.append(("grpc.http_connect_server", str(address)))
+        if proxy.credentials:
+            login = f"Proxy-Authorization:Basic {proxy.credentials}"
+            options.append(("grpc.http_connect_headers", login))
+    target = f"dns:///{address if proxy is None else proxy.address}"
+    async with grpc.aio.secure_channel(target, credentials, options) as channel:
+        call = channel.stream_stream(f"/{SERVICE}/{METHOD}")(metadata=((_WINDOW, window),))
+        yield Stream(call, dialled=True)
 
 
 async def listen(
@@ -123,7 +168,7 @@ async def listen(
         shown = context.auth_context().get("x509_pem_cert") or [b""]
         if shown[0] not in callers:
             await context.abort(grpc.StatusCode.UNAUTHENTICATED)
-        await answer(callers[shown[0]], Stream(context))
+        await answer(callers[shown[0]], Stream(context, dialled=False))
 
     methods = {METHOD: grpc.stream_stream_rpc_method_handler(handle)}
     handler = grpc.method_handlers_generic_handler(SERVICE, methods)

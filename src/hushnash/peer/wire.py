@@ -1,7 +1,8 @@
 """The frames that neighbours send, as bytes. docs/wire.md is their specification.
 
 Nothing here does I/O. `decode` returns a frame or raises a Violation, whatever bytes it is given.
-Any change to the frames, or to what a protocol puts in them, needs a new VERSION.
+A market speaks the version of its file's format. Any change to the frames, or to what a protocol
+puts in them, needs a new version.
 """
 
 from __future__ import annotations
@@ -15,12 +16,13 @@ from typing import NamedTuple
 
 from hushnash.peer.failure import Cause, Failure, Violation
 
-VERSION = 1
 MAX_BODY = 1 << 16  # bytes; a longer message spans several frames
 WINDOW = 16  # the most frames that may be sent and not yet acknowledged
 MAX_CULPRITS = 1_000
 NONCE_BYTES = 16
 UNKNOWN = bytes(NONCE_BYTES)
+DIGEST_BYTES = 32
+ENDED = "ended"  # in place of a window: the sender greets only to say why it will not play
 
 
 class Kind(IntEnum):
@@ -36,6 +38,7 @@ class Kind(IntEnum):
     ESTIMATE = 21
     END = 22
     TOLD = 23
+    ROLL = 24
 
 
 class Hello(NamedTuple):
@@ -80,7 +83,12 @@ _KEYS = re.compile(rb"(?:[a-z_.]{1,40};){0,128}")
 MAX_FRAME = _DATA.size + MAX_BODY
 
 
-def encode(frame: Frame) -> bytes:
+def roll_bytes(players: int) -> int:
+    """A roll has a bit for each player."""
+    return (players + 7) // 8
+
+
+def encode(frame: Frame, version: int = 1) -> bytes:
     if isinstance(frame, Data):
         return _DATA.pack(frame.kind, frame.number, frame.ack) + frame.body
     if isinstance(frame, Beat):
@@ -89,14 +97,14 @@ def encode(frame: Frame) -> bytes:
         return bytes([Kind.BYE])
     if isinstance(frame, Hello):
         terms = "".join(f"{key}={digest};" for key, digest in frame.terms.items())
-        return _HELLO.pack(Kind.HELLO, VERSION, *frame[:-1]) + terms.encode()
+        return _HELLO.pack(Kind.HELLO, version, *frame[:-1]) + terms.encode()
     culprits = frame.culprits[:MAX_CULPRITS]
     head = _ABORT.pack(Kind.ABORT, frame.cause, frame.reporter, len(culprits))
     keys = "".join(f"{key};" for key in frame.keys)
     return head + struct.pack(f"<{len(culprits)}I", *culprits) + keys.encode()
 
 
-def decode(data: bytes) -> Frame:
+def decode(data: bytes, version: int = 1) -> Frame:
     if len(data) > MAX_FRAME:
         raise Violation(Cause.OVERSIZED)
     try:
@@ -108,7 +116,7 @@ def decode(data: bytes) -> Frame:
         if data[0] == Kind.BYE and len(data) == 1:
             return Bye()
         if data[0] == Kind.HELLO:
-            return _hello(data)
+            return _hello(data, version)
         if data[0] == Kind.ABORT:
             return _abort(data)
     except (IndexError, ValueError, struct.error):
@@ -122,8 +130,8 @@ def _entries(text: bytes, pattern: re.Pattern[bytes]) -> list[str]:
     return text.decode().split(";")[:-1]
 
 
-def _hello(data: bytes) -> Hello:
-    if _VERSIONED.unpack_from(data)[1] != VERSION:
+def _hello(data: bytes, version: int) -> Hello:
+    if _VERSIONED.unpack_from(data)[1] != version:
         raise Violation(Cause.OTHER_VERSION)
     sender, nonce, known, received, timeout = _HELLO.unpack_from(data)[2:]
     entries = _entries(data[_HELLO.size :], _TERMS)

@@ -1,0 +1,77 @@
+"""A node's place in a run, and what it must remember from one attempt to the next."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from hushnash.peer.address import Address, Proxy
+from hushnash.peer.failure import Failure
+from hushnash.peer.identity import Key
+from hushnash.peer.roster import Roster
+
+GRACE = 1.0  # seconds for a last word to cross a link that works
+LONGEST_WAIT = 7 * 24 * 3600.0  # seconds; a timeout or window beyond it is a slip of the pen
+
+
+def utc_now() -> str:
+    return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
+@dataclass
+class Past:
+    """What earlier attempts have used up or fixed. A retry is private only within these."""
+
+    spent: int = 0  # sums that the node has added to, under a protocol with a budget
+    count: int | None = None  # of the players in an exact run with a quorum
+    players: tuple[str, ...] | None = None  # their names, at a hub
+
+
+@dataclass
+class Attempt:
+    """What a node has learnt of its latest attempt. Only a hub learns who is `absent`."""
+
+    id: str | None = None  # once it has begun
+    started: str | None = None  # when that was, by this node's clock
+    confirmed: bool = False  # the node heard that all finished, with the same sums
+    present: int | None = None
+    absent: list[str] | None = None
+    warnings: list[str] = field(default_factory=list)
+    failure: Failure | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Seat:
+    """`terms` are digests of all that the nodes must agree on. `join` is the joining window.
+
+    A node that `lingers` stays a little after a failure, to tell neighbours who come late.
+    """
+
+    roster: Roster
+    node: int
+    key: Key
+    terms: Mapping[str, str]
+    timeout: float
+    listen: Address | None = None
+    notify: Callable[[str], None] = lambda message: None
+    join: float | None = None
+    proxy: Proxy | None = None
+    survives_loss: bool = False
+    lingers: bool = True
+    past: Past = field(default_factory=Past)
+    attempt: Attempt = field(default_factory=Attempt)
+
+    @property
+    def patience(self) -> float:
+        """A little of the timeout is kept for the news to reach everyone, and for them to exit."""
+        return self.timeout - min(self.timeout / 4, 3 * GRACE)
+
+    @property
+    def window(self) -> float:
+        return self.patience if self.join is None else self.join
+
+    @property
+    def musters(self) -> bool:
+        """Whether this is a hub that can do without some of its players."""
+        return self.roster.quorum is not None and not self.roster.optional(self.node)
