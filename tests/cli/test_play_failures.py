@@ -31,16 +31,13 @@ def trial(tmp_path):
     ids=lambda value: getattr(value, "name", ""),
 )
 def test_all_name_a_player_that_is_killed_frozen_or_interrupted(trial, number, words):
-    # South starts last, so that its short timeout is not spent on the others' start.
-    east, north = trial.start_writing("east"), trial.start_writing("north")
-    east.wait_for("Waiting for 'south'.")
+    north = trial.start_writing("north")
     north.wait_for("Waiting for 'south'.")
-    south = trial.start_writing("south", timeout=4)
-    for node in (north, south, east):
-        node.wait_for("has begun")
+    others = [trial.play("east"), trial.play("south", timeout=4, join=60)]
+    north.wait_for("has begun")
+    trial.wait_for("east", "has begun")
     north.process.send_signal(number)
-    assert f"'north' {words}" in south.error()
-    assert f"'north' {words}" in east.error()
+    assert all(f"'north' {words}" in failure(node) for node in others)
     if words == "was interrupted":
         north.error(128 + number)
 
@@ -54,12 +51,10 @@ def test_an_impostor_with_a_key_of_its_own_is_kept_out_and_the_player_counts_as_
     key, certificate = new_identity("north")
     write_key(trial.folder / "other.key", key)
     forged = trial.variant("certificates", "north", certificate)
-    east = trial.start_writing("east")
     impostor = trial.start_writing("north", market=forged, key=trial.folder / "other.key")
-    for node in (east, impostor):
-        node.wait_for("Waiting for 'south'.")
-    south = trial.start_writing("south", timeout=4)
-    assert "'north' did not join" in south.error() and "'north' did not join" in east.error()
+    impostor.wait_for("Waiting for 'south'.")
+    for node in [trial.play("east", join=4), trial.play("south", join=2)]:
+        assert "'north' did not join" in failure(node)
     assert "All neighbours" not in impostor.log
 
 

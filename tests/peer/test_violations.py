@@ -11,6 +11,7 @@ from peer.hostile import converse, hello, numbered
 from peer.markets import LINE, Trial, failure, until
 
 import hushnash as hn
+from hushnash.api.networked import reserved_ports
 from hushnash.peer import transport, wire
 from hushnash.peer.engine import engine
 from hushnash.peer.failure import Cause, Failure
@@ -64,15 +65,15 @@ def test_a_bad_message_ends_the_run_and_names_its_sender(trial, frames, words):
 
 def test_a_flood_is_not_buffered_past_the_window(trial):
     south, seat = listening(trial, "south"), trial.seat("north")
-    heard = converse(seat, 1, [hello(seat), *numbered(READY, *[ONE] * wire.WINDOW)])
+    heard = converse(seat, 1, [hello(seat), *numbered(READY, *[ONE] * (wire.WINDOW + 1))])
     assert heard[-1] == Failure(Cause.OUT_OF_TURN, 1, (0,))
     assert "'north' sent a message out of turn" in failure(trial.play("east"))
     assert "'north' sent a message out of turn" in failure(south)
 
 
 def test_a_huge_frame_is_cut_off_unread_and_its_sender_counts_as_silent(trial):
-    east, south = listening(trial, "east"), listening(trial, "south", timeout=3)
-    seat = trial.seat("north")
+    south, seat = listening(trial, "south", timeout=3), trial.seat("north")
+    east = listening(trial, "east", join=3)
     converse(seat, 1, [hello(seat), bytes(5 << 20)])
     assert all("'north' went silent" in failure(node) for node in (south, east))
 
@@ -97,18 +98,22 @@ def test_another_version_is_named(trial):
     assert all("'north' speaks another version" in failure(node) for node in (south, east))
 
 
-def test_a_node_that_runs_twice_is_named(trial):
-    south, seat, lines = listening(trial, "south"), trial.seat("north"), []
-    north = trial.play("north", notify=lines.append)
-    until(lambda: any(line.startswith("All neighbours") for line in lines))
-    converse(seat, 1, [hello(seat)])
-    assert all("'north' was started again" in failure(n) for n in (trial.play("east"), south))
-    assert isinstance(north.exception(), hn.PeerError)
+def test_of_two_starts_of_a_node_the_later_one_plays(trial):
+    south, first = listening(trial, "south"), trial.play("north")
+    trial.wait_for("north", "All neighbours")
+    again = [trial.play("north", listen=f"127.0.0.1:{trial.enter_context(reserved_ports(1))[0]}")]
+    assert "'north' was started again" in failure(first)
+    assert all(node.result().rounds for node in (trial.play("east"), south, *again))
 
 
 def test_a_neighbour_that_beats_but_never_plays_is_named(trial):
     east, south = listening(trial, "east"), listening(trial, "south", timeout=2)
-    north = trial.threads.submit(take_part, trial.seat("north"), lambda _: until(south.done))
+
+    def idle(channel):
+        until(south.done)
+        channel.broadcast(None, 1)
+
+    north = trial.threads.submit(take_part, trial.seat("north"), idle)
     assert all("'north' stayed connected, but never" in failure(n) for n in (south, east, north))
 
 
