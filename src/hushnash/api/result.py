@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from hushnash.api.frames import data_frame
-from hushnash.api.result_page import answer_page, whole_page
+from hushnash.api.result_page import answer_page, remarks, whole_page
 from hushnash.arrays import Floats
 from hushnash.errors import InputError, suggestion
 from hushnash.games.description import Standing
@@ -38,8 +38,9 @@ class Result:
     to a typical action. `reason` says why a run did not converge, and `warnings` where it gave less
     privacy than one might think. Only a simulated run has `history`, `messages` and `bytes`.
 
-    `privacy` states the budget that a noisy protocol spent. `run` identifies a run of `play`, and
-    `present` and `absent` say who came to a market with a quorum. Elsewhere they are None.
+    `privacy` states the budget that a noisy protocol spent, and `savings` what each player could
+    still save at its published total. `run` identifies a run of `play`, and `present` and `absent`
+    say who came to a market with a quorum. Elsewhere they are None.
     """
 
     protocol: str
@@ -59,6 +60,7 @@ class Result:
     messages: int | None = None
     bytes: int | None = None
     privacy: dict[str, Any] | None = None
+    savings: Floats | None = None
     run: dict[str, Any] | None = None
     present: int | None = None
     absent: int | list[str] | None = None
@@ -75,7 +77,8 @@ class Result:
         verdict = "Converged" if self.converged else "Not converged"
         rounds = f"{counted(self.rounds, 'round')} of {self.protocol}"
         lines = outcome_lines(self._standing, self.multipliers)
-        return "\n".join([*lines, "", f"{verdict} after {rounds}; residual {self.residual:.1e}."])
+        ending = f"{verdict} after {rounds}; residual {self.residual:.1e}."
+        return "\n".join([*lines, "", *remarks(self), ending])
 
     @cached_property
     def _standing(self) -> Standing:
@@ -113,6 +116,8 @@ class Result:
             "reason": self.reason or None,
             "warnings": list(self.warnings),
         }
+        if self.savings is not None:
+            content["savings"] = dict(zip(game.names, _listed(self.savings), strict=True))
         for key in ("privacy", "run", "present", "absent"):
             if getattr(self, key) is not None:
                 content[key] = getattr(self, key)
@@ -130,6 +135,8 @@ class Result:
         columns = dict(zip(self.game.action_columns, standing.actions.T, strict=True))
         if standing.money is not None:
             columns[self.game.money_name] = standing.money
+        if self.savings is not None:
+            columns["savings"] = self.savings
         return data_frame({"player": self.game.names, **columns}).set_index("player")
 
     def plot(
@@ -184,6 +191,7 @@ def result_of(
         protocol=protocol.name,
         _settings=protocol,
         privacy=outcome.privacy,
+        savings=outcome.savings,
         converged=outcome.converged,
         rounds=outcome.rounds,
         residual=float(outcome.residual),

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hushnash import __version__
+from hushnash.errors import listing
 from hushnash.games.description import Standing
 from hushnash.protocols.protocol import Protocol
 from hushnash.report.convergence import add_convergence
@@ -20,6 +21,30 @@ if TYPE_CHECKING:
     from hushnash.api.result import Result
 
 
+def remarks(result: Result) -> list[str]:
+    """What a reader must know to weigh the figures: their noise, and who is behind them."""
+    found, privacy = [], result.privacy or {}
+    if "epsilon" in privacy and "dp_delta" in privacy:
+        budget = f"epsilon {privacy['epsilon']:g} and delta {privacy['dp_delta']:g}"
+        error = privacy.get("expected_error")
+        size = (
+            f" Expect it to be off by about {figure(float(f'{100 * error:.2g}'))}%."
+            if error
+            else ""
+        )
+        found.append(f"The total is noisy, and so is any price: private at {budget}.{size}")
+    if result.savings is not None and np.isfinite(result.savings).any():
+        who = "This player" if result.game.size == 1 else "No player here"
+        most = "about" if result.game.size == 1 else "more than"
+        found.append(
+            f"{who} could still save {most} {np.nanmax(result.savings):.3g} at that total."
+        )
+    if result.present is not None:
+        absent = f"; absent: {_spelt(result.absent)}" if result.absent else ""
+        found.append(f"{counted(result.present, 'player')} took part{absent}.")
+    return found
+
+
 def answer_page(result: Result, standing: Standing, pictures: bool) -> Page:
     """The verdict and the outcome."""
     players = counted(result.present or result.network.players, "player")
@@ -29,13 +54,15 @@ def answer_page(result: Result, standing: Standing, pictures: bool) -> Page:
         detail = f"What follows is where {rounds} ended. {result.reason}"
         page.verdict("Not converged", detail, good=False)
     elif result.privacy is not None:
-        detail = f"After {rounds}. Its noise is in the total, and in all that follows from it."
+        detail = f"After {rounds}."
         page.verdict("Near an equilibrium", detail, good=True)
     else:
         detail = f"After {rounds}, the equilibrium conditions were checked and hold."
         page.verdict("Converged to an equilibrium", detail, good=True)
     for warning in result.warnings:
         page.warning(warning)
+    for remark in remarks(result):
+        page.paragraph(remark)
     add_outcome(page, standing, result.multipliers, pictures)
     return page
 
@@ -86,9 +113,6 @@ def _terms(result: Result, standing: Standing, protocol: Protocol) -> dict[str, 
     for title, figures in (("privacy", result.privacy), ("run", result.run)):
         if figures:
             terms[title] = ", ".join(f"{key} {_spelt(value)}" for key, value in figures.items())
-    for title, who in (("present", result.present), ("absent", result.absent)):
-        if who is not None:
-            terms[title] = _spelt(who)
     return terms | {"version": f"hushnash {__version__}"}
 
 
@@ -96,5 +120,5 @@ def _spelt(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list | tuple):
-        return ", ".join(map(_spelt, value)) or "none"
+        return listing(value)
     return figure(value) if isinstance(value, int | float) else str(value)

@@ -80,17 +80,16 @@ class CompiledSum(MaskedSum):
             ring.WORDS * int(GAMMA),
         )
         stride, total = np.uint64(count * element % 2**64), np.empty((count, ring.WORDS), np.uint64)
+        by_column = np.require(values.T, requirements="CW")
 
         def add_columns(columns: range) -> None:
             try:
                 shares = spare.pop()
             except IndexError:
                 shares = np.empty((network.size, ring.WORDS), np.uint64)
-            for column in columns:
-                state = np.uint64((first + column * element) % 2**64)
-                own = np.ascontiguousarray(values[:, column])
-                kernels.masked_shares(own, network.links, state, stride, shares)
-                kernels.add_up(shares, total[column])
+            state = np.uint64((first + columns.start * element) % 2**64)
+            own = slice(columns.start, columns.stop)
+            kernels.masked_sums(by_column[own], network.links, state, stride, shares, total[own])
             spare.append(shares)
 
         on_all_cores(add_columns, count, masks > _WORTH_A_THREAD)

@@ -90,6 +90,17 @@ def add_up(shares: Words, total: Words) -> None:
 
 
 @compiled
+def masked_sums(
+    columns: Floats, links: Indices, first: np.uint64, stride: np.uint64, shares: Words, sums: Words
+) -> None:
+    """The sum of the shares of each of these columns, which use the room in `shares` in turn."""
+    for column in range(len(columns)):
+        masked_shares(columns[column], links, first, stride, shares)
+        add_up(shares, sums[column])
+        first += np.uint64(ring.WORDS) * GAMMA
+
+
+@compiled
 def cournot_rounds(
     state: tuple[Floats, Floats],
     firms: Floats,

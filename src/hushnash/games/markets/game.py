@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,8 +21,11 @@ from hushnash.games.limits import AnyLimits
 from hushnash.games.markets.sales import Plants
 from hushnash.games.markets.table import Layout
 
+if TYPE_CHECKING:
+    from hushnash.games.deviation import Deviator
+
 MOST_MARKETS = 1440
-MOST_SALES = 200_000_000  # plants times markets
+_MANY_SALES = 10_000  # plants times markets, from which the compiled loop pays
 _MOST_DRAWN = 6  # markets whose demand curves one picture can tell apart
 
 
@@ -77,8 +81,6 @@ class Markets(Game):
         )
         table.refuse(np.isinf(table["lower"]), lambda row: "lower must be finite in each market.")
         self._layout = layout = Layout(table, units, market, self.markets)
-        if len(layout.firms) * count > MOST_SALES:
-            raise InputError(f"Plants times markets is past the limit of {MOST_SALES:,}.")
         self.quadratic, self.linear, self.lower, self.upper = (
             layout.spread(table[n]) for n in columns
         )
@@ -141,6 +143,13 @@ class Markets(Game):
             price_taking=self.price_taking,
         )
 
+    def accelerated(self) -> Self:
+        if self.lower.size < _MANY_SALES:
+            return self
+        twin = copy.copy(self)
+        twin._plants = replace(self._plants, compiled=True)
+        return twin
+
     def price(self, total: Floats) -> Floats:
         return self.intercept - self.slope * total
 
@@ -176,12 +185,15 @@ class Markets(Game):
     def reply_slopes(
         self, decisions: Floats, total: Floats, charge: Charge, proximal_weight: float, scale: float
     ) -> Iterator[Floats]:
+        if self.price_taking or self.rows == self.size:  # no plant need heed another
+            steepness = 2 * self.quadratic + proximal_weight + self.markdown
+            charges = (self.limits.charge(axis) for axis in np.eye(len(self.limits)))
+            yield from self._plants.slopes_alone(decisions, steepness, self.slope, charges)
+            return
         responses = []
         for rows in self._groups:
-            steepness, markdown = 2 * self.quadratic[rows] + proximal_weight, self.markdown
-            if rows.shape[1] == 1:
-                steepness, markdown = steepness + markdown, 0 * markdown
-            responses.append(self._plants[rows].response(decisions[rows], steepness, markdown))
+            steepness = 2 * self.quadratic[rows] + proximal_weight
+            responses.append(self._plants[rows].response(decisions[rows], steepness, self.markdown))
 
         def moved(push: Charge) -> Floats:
             rise, change = -np.broadcast_to(push, decisions.shape), np.empty(decisions.shape)
@@ -200,6 +212,11 @@ class Markets(Game):
         margin = own / step + revenue - self.linear - 2 * self.quadratic * own * ~several
         pull = np.full(self.dimension, 1 / step)
         return self._best_sales(margin, 2 * self.quadratic * several, pull)
+
+    def deviator(self) -> Deviator:
+        from hushnash.games.markets.deviation import Sellers
+
+        return Sellers(self)
 
     @property
     def coordinates(self) -> tuple[str, ...]:

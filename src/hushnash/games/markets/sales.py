@@ -10,7 +10,7 @@ plant's part has a closed form. Otherwise it is a small quadratic programme, whi
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,7 @@ _PROXIMAL = 1e-5
 _MOST_STEPS = 6
 _SETTLED = 1e-11  # of a firm's size: a step this short is rounding
 _AT_BOUND = 1e-11  # of a firm's size: DAQP's tolerance, within which sales are at their bound
+_WELL_SCALED = 1e-5  # of the steepest cost: the compiled loop loses digits on flatter ones
 _FLATTEST = 1e-8  # of the markdown: the curvature that slopes assume where a cost has none
 
 
@@ -34,6 +35,7 @@ class Plants:
     lower: Floats
     upper: Floats
     capacity: Floats
+    compiled: bool = False
 
     def __getitem__(self, rows: Indices) -> Plants:
         return Plants(self.lower[rows], self.upper[rows], self.capacity[rows])
@@ -43,6 +45,11 @@ class Plants:
         margin, steepness = (
             np.broadcast_to(part, self.lower.shape) for part in (margin, steepness)
         )
+        if self.compiled and steepness.min() > _WELL_SCALED * steepness.max():
+            from hushnash.games.markets.kernels import sales_alone
+
+            margin, steepness = margin.copy(), steepness.copy()  # one layout, compiled once
+            return sales_alone(margin, steepness, self.lower, self.upper, self.capacity)
         sales = output_at(margin, steepness, self.lower, self.upper)
         if len(over := np.flatnonzero(sales.sum(axis=1) > self.capacity[:, 0])):
             sales[over] = self[over]._rationed(margin[over], steepness[over])
@@ -77,6 +84,29 @@ class Plants:
         rise = sales(high) - start
         left, whole = self.capacity - start.sum(axis=1, keepdims=True), rise.sum(axis=1)[:, None]
         return start + rise * np.clip(left / np.where(whole > 0, whole, np.inf), 0.0, 1.0)
+
+    def slopes_alone(
+        self, sales: Floats, steepness: Floats, slope: Floats, charges: Iterable[Floats | float]
+    ) -> Iterator[Floats]:
+        """How `alone` moves with each market's total, and then with each of these charges.
+
+        What a full plant takes out of one market, it spreads over those where it is off its bounds.
+        """
+        free = (sales > self.lower) & (sales < self.upper) & (steepness > 0)
+        gain = np.asfortranarray(1 / np.where(free, steepness, np.inf))
+        tied = np.where(self._full(sales), gain.sum(axis=1, keepdims=True), 0.0)
+        share = gain / np.where(tied > 0, tied, np.inf)
+        for market, given in enumerate((gain * slope).T):
+            moved = share * given[:, None]
+            moved[:, market] -= given
+            yield moved
+        for charge in charges:
+            given = gain * charge
+            yield share * given.sum(axis=1, keepdims=True) - given
+
+    def _full(self, sales: Floats) -> np.ndarray:
+        near = 100 * _AT_BOUND * np.abs(sales).sum(axis=-1, keepdims=True)
+        return sales.sum(axis=-1, keepdims=True) >= self.capacity - near
 
     def together(self, margin: Floats, steepness: Floats, markdown: Floats) -> Floats:
         """The best sales, if these are all the plants of one firm. NaN if DAQP fails."""
@@ -116,7 +146,7 @@ class Plants:
     def response(
         self, sales: Floats, steepness: Floats, markdown: Floats
     ) -> Callable[[Floats], Floats]:
-        """The linear map from a rise of the margins to the rise of these best sales.
+        """The linear map from a rise of the margins to the rise of the best sales `together`.
 
         All but `markdown` have shape (firms, plants, markets). Only sales that are off their bounds
         move, and those of a full plant keep their sum, through its price of capacity.
@@ -125,8 +155,7 @@ class Plants:
         free = (sales > self.lower) & (sales < self.upper) & (curvature > 0)
         gain = 1 / np.where(free, curvature, np.inf)
         crowding = markdown / (1 + markdown * gain.sum(axis=1, keepdims=True))
-        sold, near = sales.sum(axis=2, keepdims=True), np.abs(sales).sum(axis=(1, 2), keepdims=True)
-        full = (sold >= self.capacity - 100 * _AT_BOUND * near) & free.any(axis=2, keepdims=True)
+        full = self._full(sales) & free.any(axis=2, keepdims=True)
         tied = gain * full
         coupling = -(tied * crowding) @ tied.transpose(0, 2, 1)
         coupling += np.eye(sales.shape[1]) * (tied.sum(axis=2, keepdims=True) + ~full)

@@ -13,6 +13,8 @@ from hushnash.errors import InputError, suggestion
 from hushnash.games.columns import Columns, require_distinct
 from hushnash.games.limits import Limit, Part, bound_of, checked
 
+MOST_SALES = 200_000_000  # plants times markets
+
 
 class Layout:
     """Each row's `plant` and `market` by number, and each plant's firm and unit by name."""
@@ -35,11 +37,14 @@ class Layout:
             self.market < 0,
             lambda row: f"there is no market {where[row]!r}. {suggestion(where[row], markets)}",
         )
-        rows = zip(table.labels, own, where, strict=True)
-        require_distinct(rows, "Give a plant one row for each market, and each plant its own unit.")
         plants: dict[tuple[str, str], int] = {}
         keys = zip(table.labels, own, strict=True)
         self.plant = np.array([plants.setdefault(key, len(plants)) for key in keys], dtype=np.intp)
+        if len(plants) * len(markets) > MOST_SALES:
+            raise InputError(f"Plants times markets is past the limit of {MOST_SALES:,}.")
+        if np.bincount(self.plant * len(markets) + self.market).max(initial=0) > 1:
+            remedy = "Give a plant one row for each market, and each plant its own unit."
+            require_distinct(zip(table.labels, own, where, strict=True), remedy)
         self.first = np.unique(self.plant, return_index=True)[1]
         self.firms = [firm for firm, _ in plants]
         self.units = None if units is None else tuple(unit for _, unit in plants)
