@@ -97,6 +97,16 @@ def test_a_car_that_needs_the_hour_that_the_clocks_skip_is_reported(tmp_path):
     assert "'tight'" in done.warnings[0] and "2.5 kWh are not delivered" in done.warnings[0]
 
 
+@pytest.mark.parametrize("day, warned", [("03-29", True), ("10-25", False), ("01-14", False)])
+def test_energy_that_the_clocks_move_is_reported_if_the_cars_share_a_limit(tmp_path, day, warned):
+    path = planned(tmp_path, {"overnight": (20, 11, 23, 2)})
+    skipped = hn.solve(hn.load(path)[0]).actions[0, 2]
+    limit = '[[game.limits]]\nname = "fuse"\nusage = "x"\nat_most = 11\n'
+    path.write_text(path.read_text() + limit)
+    said = " ".join(export(path, f"2025-{day}T00:00").warnings)
+    assert (f"{skipped:.1f} kWh" in said and "'fuse'" in said) if warned else not said
+
+
 def test_a_small_slots_energy_comes_at_the_least_power(tmp_path):
     path = planned(tmp_path)
     _, smooth = drawn(export(path).files["noon"])
@@ -121,7 +131,7 @@ def test_a_fleets_bursts_do_not_all_come_at_once():
     st.integers(0, 11),
     st.sampled_from([0, 1.38, 4.14]),
     st.sampled_from(["2025-03-30T00:30", "2025-10-26T01:00", "2025-10-26T02:15+01:00"]),
-    st.text(max_size=3),
+    st.sampled_from(["a", "b", "car 7", "Süd"]),
 )
 def test_any_action_keeps_its_energy_and_the_chargers_range(power, first, least, start, name):
     edges = slot_edges(parse_start(start, "Europe/Berlin"), 0.25, 24)

@@ -39,6 +39,7 @@ class Fleet:
     slots: int
     slot_hours: float
     windows_known: bool
+    limits: tuple[str, ...] = ()  # the names of those that the cars share
 
 
 def read_fleet(
@@ -70,7 +71,8 @@ def read_fleet(
     else:
         most, windows = powers.max(axis=1), np.tile([0, slots - 1], (len(names), 1))
     columns = zip(names, powers.tolist(), most.tolist(), *windows.T.tolist(), strict=True)
-    return Fleet([Car(*car) for car in columns], slots, slot_hours, bool(game.size))
+    limits = tuple(part.name for part in game.limits.parts)
+    return Fleet([Car(*car) for car in columns], slots, slot_hours, bool(game.size), limits)
 
 
 def _game(path: PathLike, private: PathLike | None, encoding: str | None) -> Game:

@@ -93,6 +93,11 @@ def export_ocpp(
             f"The clocks go forward, which leaves too little time for {listing(short)}. Even at "
             f"full power, {sum(short.values()):,.3g} kWh are not delivered."
         )
+    if fleet.limits and (moved := sum(each.moved for each in schedules.values())) > _NOTABLE:
+        warnings.append(
+            f"The clocks go forward, so {moved:,.1f} kWh are delivered at other times than "
+            f"planned. The load then may pass the shared limit: {listing(fleet.limits)}."
+        )
     if old := sorted(filter(_is_profile, set(Path(folder).glob("*.json")) - set(files.values()))):
         warnings.append(
             f"The folder also holds {counted(len(old), 'profile')} from an earlier export: "

@@ -26,10 +26,11 @@ class Car:
 
 @dataclass(frozen=True)
 class Schedule:
-    """`short` is the energy in kWh for which a change of the clocks left no time."""
+    """A change of the clocks `moved` some kWh to other slots, and left no time for `short`."""
 
     periods: list[Period]
     duration: int
+    moved: float
     short: float
 
     @property
@@ -52,6 +53,8 @@ def schedule_of(car: Car, slot_hours: float, edges: Sequence[int], min_power: fl
     most = math.ceil(round(car.max_power * 1000, 6))
     least = min(math.ceil(round(min_power * 1000, 6)), most)
     energies, short = _fitted(wanted, [most * length for length in seconds])
+    usual = math.floor(slot_hours * 3600)
+    lost = sum(e * max(1 - length / usual, 0) for e, length in zip(wanted, seconds, strict=True))
     # Bursts begin at a point of the slot that the name fixes, so a fleet's do not pile up.
     phase = int.from_bytes(hashlib.sha256(car.name.encode(errors="replace")).digest()) / 2**256
     changes = {0: 0}
@@ -63,7 +66,9 @@ def schedule_of(car: Car, slot_hours: float, edges: Sequence[int], min_power: fl
         for offset, limit in [(0, watts), (spill, 0), (begin, watts), (begin + lasting - spill, 0)]:
             changes[edges[slot] + offset] = limit
     duration = edges[max(slots, window.stop)]
-    return Schedule(_merged(changes, duration), duration, short / JOULES)
+    return Schedule(
+        _merged(changes, duration), duration, max(lost - short, 0) / JOULES, short / JOULES
+    )
 
 
 def _fitted(wanted: list[float], room: list[int]) -> tuple[list[float], float]:

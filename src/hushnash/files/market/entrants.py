@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from hushnash.files.atomic import PathLike
 from hushnash.files.market.nodes import ROLES
 from hushnash.files.tables.headers import refuse_near_misses
 from hushnash.files.tables.table import read_table
-from hushnash.files.text import beside
+from hushnash.files.text import beside, quoted
 
 _TABLE_OF = {role: table for table, role in ROLES.items()}
 
@@ -36,19 +37,24 @@ def entrants_in(word: str, table: str) -> Iterator[Entrant]:
         files = sorted(Path(word).glob("*.crt"))
         if not files:
             raise InputError("holds no certificate: no file whose name ends in .crt.", word)
-        yield from (Entrant(_name_of(file), file, None, table) for file in files)
+        yield from (Entrant(_composed(file.stem), file, None, table) for file in files)
         return
     name, address = "", None
     if "@" in word and not os.path.exists(word.partition("=")[2]) and not os.path.exists(word):
         word, _, address = word.rpartition("@")
     if "=" in word and not os.path.exists(word):
         name, _, word = word.partition("=")
-    yield Entrant(name.strip() or _name_of(Path(word)), Path(word), address, table)
+    if re.search(r":\d+$", word) and not os.path.exists(word):
+        raise InputError(
+            f"{quoted(word)} is not a certificate's file. Give each node as one word, "
+            "FILE@HOST:PORT, as in north.crt@north.example.org:7100."
+        )
+    yield Entrant(_composed(name.strip() or Path(word).stem), Path(word), address, table)
 
 
-def _name_of(file: Path) -> str:
-    """Some file systems take accents apart."""
-    return unicodedata.normalize("NFC", file.stem)
+def _composed(name: str) -> str:
+    """Some file systems and editors take accents apart."""
+    return unicodedata.normalize("NFC", name)
 
 
 def entrants_of(path: PathLike, encoding: str | None = None) -> Iterator[Entrant]:
@@ -65,4 +71,4 @@ def entrants_of(path: PathLike, encoding: str | None = None) -> Iterator[Entrant
         if (role := written.lower() or "player") not in _TABLE_OF:
             raise table.error(f"{written!r} is not a role. {suggestion(role, _TABLE_OF)}", row)
         file = beside(path, certificate)
-        yield Entrant(name, file, address or None, _TABLE_OF[role], path, table.line(row))
+        yield Entrant(_composed(name), file, address or None, _TABLE_OF[role], path, table.line(row))

@@ -1,0 +1,139 @@
+"""`hushnash draft`."""
+
+import shutil
+import tomllib
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import pytest
+from cli.drafted import CHARGING, COURNOT, FIRMS, LIMIT, draft, fingerprint, nodes
+from cli.in_process import hushnash
+
+from hushnash.files.market.market_file import read_market
+from hushnash.peer.identity import certificate_pem, new_identity
+
+pytestmark = pytest.mark.usefixtures("in_folder")
+
+
+@pytest.fixture
+def in_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def written():
+    return tomllib.loads(Path("market.toml").read_text("utf-8"))
+
+
+def hubs(*names):
+    return [f"--hub={word}" for word in nodes(names, range(7200, 7300))]
+
+
+def test_the_file_stands_alone_and_holds_no_secret():
+    assert hushnash("init", "batteries", ".").status == 0
+    game = Path("game.toml").read_text()
+    assert 'intercept = "tariff.csv"' in game
+    Path("players.csv").write_bytes(b"\0 never opened")
+    made = draft(game, *nodes(), "--json").json
+    assert [node["fingerprint"] for node in made["nodes"]] == [
+        fingerprint(f"keys/{name}.crt") for name in FIRMS
+    ]
+    shutil.rmtree("keys")
+    for table in Path().glob("*.csv"):
+        table.unlink()
+    assert read_market("market.toml").digest == made["digest"]
+    assert written()["game"]["intercept"] == [0.06] * 3 + [0.12] * 5 + [0.2] * 3 + [0.12]
+    assert "PRIVATE" not in Path("market.toml").read_text()
+    assert written().keys() == {"format", "links", "game", "protocol", "players"}
+
+
+@pytest.mark.parametrize(
+    "game, words, protocol, format, passed_over",
+    [
+        (COURNOT, [], "sealed", 2, []),
+        (COURNOT + LIMIT, [], "masked", 1, ["sealed", "gaussian"]),
+        (CHARGING, [], "masked", 1, ["sealed", "gaussian"]),
+        ("format = 2\n" + CHARGING, [], "masked", 2, ["sealed", "gaussian"]),
+        (COURNOT, ["--protocol", "masked"], "masked", 1, []),
+        (CHARGING, ["--protocol", "gaussian", "--epsilon", 2], "gaussian", 2, []),
+    ],
+)
+def test_it_takes_the_strongest_protocol_and_the_oldest_format(
+    game, words, protocol, format, passed_over
+):
+    done = draft(game, *nodes(), *words, "--json")
+    assert (written()["protocol"]["name"], written()["format"]) == (protocol, format)
+    assert list(done.json["passed_over"]) == passed_over
+    assert all(f"Passed over {name}: " in done.err for name in passed_over)
+
+
+def test_a_crowd_of_cars_gets_gaussian():
+    Path("cars").mkdir()
+    for number in range(1000):
+        Path(f"cars/{number}.crt").write_bytes(certificate_pem(new_identity("car")[1]))
+    done = draft(CHARGING, "cars", *hubs("grid", "notary"), "--quorum", 900)
+    assert done.status == 0 and "1,000 players, 2 hubs" in done.out, done.err
+    assert (written()["protocol"]["name"], written()["quorum"]) == ("gaussian", 900)
+
+
+@pytest.mark.parametrize("count, protocol", [(2, "masked"), (3, "sealed")])
+def test_with_a_quorum_sealed_needs_a_committee_of_hubs(count, protocol):
+    done = draft(COURNOT, *nodes(), *hubs(*"abc"[:count]), "--quorum", 2)
+    assert written()["protocol"]["name"] == protocol
+    assert ("Give the market 3 hubs" in done.err) == (count == 2)
+
+
+def test_a_setting_never_changes_the_protocol_unasked():
+    done = draft(COURNOT, *nodes(), "--tol", 1e-8)
+    assert done.status == 2 and "Give --protocol" in done.err
+    draft(COURNOT, *nodes(), "--protocol=sealed", "--committee=east,north,south", "--tol=1e-8")
+    committee = ["east", "north", "south"]
+    assert written()["protocol"] == {"name": "sealed", "committee": committee, "tol": 1e-8}
+
+
+def test_nodes_may_come_from_a_table_and_have_any_name():
+    nodes(["a", "b", "c", "d"])
+    Path("keys/nodes.csv").write_bytes(
+        "Name;Certificate;Address;Role\r\ngrid;d.crt;Grid.example.org:7100;Hub\r\n"
+        '"Süd ""AG"" [x]";a.crt;;\r\ndepot;b.crt;;operator\r\n'.encode("cp1252")
+    )
+    done = draft(COURNOT, "O'Neil=keys/c.crt", "--nodes=keys/nodes.csv", "--encoding=cp1252")
+    assert done.status == 0, done.err
+    market = read_market("market.toml")
+    assert market.roster.network.names == ('Süd "AG" [x]', "O'Neil", "depot", "grid")
+    assert list(map(market.role_of, range(4))) == ["player", "player", "operator", "hub"]
+
+
+@pytest.mark.parametrize(
+    "last, words",
+    [
+        (["keys/east.key"], "this is a private key"),
+        (["keys/west.crt"], "west.crt"),
+        (["east=keys/south.crt"], "'south' has the same key"),
+        (["south=keys/east.crt"], "the same name"),
+        (["keys/east.crt@127.0.0.1:7100"], "'north' has the same address"),
+        (["keys/east.crt@east.example.org"], "Write HOST:PORT"),
+        (["keys/east.crt:7100"], "FILE@HOST:PORT"),
+        (["keys/east.crt", "127.0.0.1:7100"], "FILE@HOST:PORT"),
+        (["keys/east.crt@0.0.0.0:7100"], "nobody can dial"),
+        (["keys/east.crt", "old.crt"], "expired on"),
+        (["keys/east.crt", "keys/spare.crt"], "neither has an address"),
+        (["keys/east.crt", "--quorum", 2], "A quorum needs hubs"),
+        (["keys/east.crt", "--protocol", "laplace"], "simulator"),
+        (["--operator", "keys/east.crt", "--protocol", "plain"], "an operator cannot"),
+        (["--protocol", "sealed"], "hub"),
+    ],
+)
+def test_a_market_that_could_not_run_is_not_written(last, words):
+    _, old = new_identity("old", 1, datetime.now(UTC) - timedelta(days=9))
+    Path("old.crt").write_bytes(certificate_pem(old))
+    done = draft(COURNOT, *nodes([*FIRMS, "spare"])[:2], *last)
+    assert done.status == 2 and words in done.err and not Path("market.toml").exists(), done.err
+
+
+def test_it_replaces_only_its_own_draft_and_only_when_asked():
+    first = draft(COURNOT, *nodes(), "--json").json["digest"]
+    assert "--overwrite" in draft(COURNOT + LIMIT, *nodes()).err
+    assert read_market("market.toml").digest == first
+    assert draft(COURNOT + LIMIT, *nodes(), "--overwrite", "--json").json["digest"] != first
+    assert hushnash("draft", "game.toml", *nodes(), "--out=game.toml", "--overwrite").status == 2
+    assert Path("game.toml").read_text() == COURNOT + LIMIT
