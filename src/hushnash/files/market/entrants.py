@@ -71,4 +71,6 @@ def entrants_of(path: PathLike, encoding: str | None = None) -> Iterator[Entrant
         if (role := written.lower() or "player") not in _TABLE_OF:
             raise table.error(f"{written!r} is not a role. {suggestion(role, _TABLE_OF)}", row)
         file = beside(path, certificate)
-        yield Entrant(_composed(name), file, address or None, _TABLE_OF[role], path, table.line(row))
+        yield Entrant(
+            _composed(name), file, address or None, _TABLE_OF[role], path, table.line(row)
+        )
