@@ -44,6 +44,7 @@ def replace_certificate(name, days, made_days_ago=0):
 def test_it_shows_the_terms_and_the_fingerprints_that_the_file_really_holds():
     before = check("east", "--json").json
     assert before["can_play"] and before["warnings"] == [] and before["protocol"] == "sealed"
+    assert before["key_fits"] and before["own_players"] == 1
     replace_certificate("south", 100)
     done = check("east")
     assert done.status == 0 and "game.slope" in done.out and "east can play" in done.out
@@ -65,7 +66,7 @@ def test_every_reason_why_a_node_could_not_play_is_given_at_once(ports):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         listen = f"--listen=127.0.0.1:{taken.getsockname()[1]}"
         done = check("south", "--key=keys/north.key", listen, "--json")
-    assert done.status == 2 and not done.json["can_play"]
+    assert done.status == 2 and not (done.json["can_play"] or done.json["key_fits"])
     causes = "south.csv, line 2", "'east' expired on", "port is in use", "that of 'north'"
     for cause, problem in zip(causes, done.json["problems"], strict=True):
         assert cause in problem and cause in done.err

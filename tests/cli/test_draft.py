@@ -75,6 +75,11 @@ def test_a_crowd_of_cars_gets_gaussian():
     assert (written()["protocol"]["name"], written()["quorum"]) == ("gaussian", 900)
 
 
+def test_it_says_that_it_cannot_count_an_operators_players():
+    done = draft(CHARGING, *(f"--operator={word}" for word in nodes()), "--json")
+    assert "counts each operator as one" in done.json["passed_over"]["gaussian"]
+
+
 @pytest.mark.parametrize("count, protocol", [(2, "masked"), (3, "sealed")])
 def test_with_a_quorum_sealed_needs_a_committee_of_hubs(count, protocol):
     done = draft(COURNOT, *nodes(), *hubs(*"abc"[:count]), "--quorum", 2)

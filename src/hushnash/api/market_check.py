@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from hushnash.api.market_summary import expiry_warnings, forecast_of, summary_of
+from hushnash.api.market_summary import cautions_of, expiry_warnings, forecast_of, summary_of
 from hushnash.api.play_setup import own_game, own_key
 from hushnash.errors import HushnashError, InputError, listing
 from hushnash.files.atomic import PathLike
@@ -29,6 +29,8 @@ class _Check:
         self.names = market.roster.network.names
         self.problems: list[str] = []
         self.warnings: list[str] = []
+        self.own_players: int | None = None  # in its private table, if that is sound
+        self.key_fits = False
 
     @contextmanager
     def noting(self) -> Iterator[None]:
@@ -44,7 +46,7 @@ class _Check:
         player = self.node < network.players
         if private is not None:
             with self.noting(), section_in(path):
-                own_game(market, self.node, private, encoding)
+                self.own_players = own_game(market, self.node, private, encoding).size
         elif player and market.section is not None:
             self.warnings.append("Your private table was not checked. Give it as --private FILE.")
         if player and market.needs_consent:
@@ -56,7 +58,7 @@ class _Check:
         with self.noting(), section_in(path):
             game = build_game(market.section, None)
             require_playable(market.protocol, game, network)
-            self.warnings += market.protocol.cautions_for_real(game, network)
+            self.warnings += cautions_of(market, game)
             return game
         return None
 
@@ -84,8 +86,9 @@ class _Check:
             if address is not None and any(roster.dials(other, node) for other in neighbours):
                 address.bindable()
 
-    def dial(self, key: identity.Key, timeout: float, proxy: str | None) -> dict[str, str | None]:
-        """The trouble with each neighbour that this node dials, or None."""
+    def dial(self, key_file: PathLike, timeout: float, proxy: str | None) -> dict[str, str | None]:
+        """Check the key. Returns the trouble with each neighbour that this node dials, or None."""
+        key, self.key_fits = own_key(self.roster, self.node, key_file), True
         troubles, silent = probe(self.roster, self.node, key, timeout, proxy), []
         for other, trouble in troubles.items():
             if trouble in transport.MISMATCHES:
@@ -121,12 +124,14 @@ def check_market(
     check.certificates()
     check.port(listen)
     with check.noting():
-        dialled = check.dial(own_key(roster, node, key), timeout, proxy)
+        dialled = check.dial(key, timeout, proxy)
     failure = {"error": " ".join(check.problems), "status": 2} if check.problems else {}
     return summary_of(market) | {
         "forecast": None if game is None else forecast_of(market, game) or None,
         "name": network.names[node],
         "neighbours": [network.names[other] for other in network.neighbours(node)],
+        "key_fits": check.key_fits,
+        "own_players": check.own_players,
         "dialled": dialled,
         "can_play": not check.problems,
         "problems": check.problems,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from hushnash.errors import listing
-from hushnash.files.market.market_file import Market
+from hushnash.files.market.market_file import Market, unsuited
 from hushnash.games.game import Game
 from hushnash.peer import identity
 
@@ -36,6 +36,14 @@ def summary_of(market: Market) -> dict[str, Any]:
         "settings": market.settings(),
         "nodes": nodes,
     }
+
+
+def cautions_of(market: Market, game: Game) -> list[str]:
+    """The protocol's weaknesses in this market, as far as public facts show them."""
+    protocol, roster = market.protocol, market.roster
+    bare = protocol.unsuited(game, roster.network)
+    found = protocol.cautions_for_real(game, protocol.prepare(game, roster.network))
+    return [unsuited(protocol, game, roster) if line == bare else line for line in found]
 
 
 def expiry_warnings(market: Market) -> list[str]:

@@ -72,14 +72,17 @@ def show_terms(summary: dict[str, Any]) -> None:
 
 
 def _show_nodes(found: dict[str, Any]) -> None:
+    neighbours = set(found["neighbours"])
     show()
     for node in found["nodes"]:
         name, place = node["name"], node["address"] or "dials out only"
-        notes = ["you"] * (name == found["name"]) + ["your neighbour"] * (
-            name in found["neighbours"]
-        )
+        notes = ["you"] if name == found["name"] else ["your neighbour"] * (name in neighbours)
         show(f"{name}: {', '.join([node['role'], *notes, place])}, until {node['expires'][:10]}")
         show(f"  {node['fingerprint']}")
     show()
+    if found["key_fits"]:
+        show("Your key is that of your certificate.")
+    if found["own_players"]:
+        show(f"Your private table is sound, and has {counted(found['own_players'], 'player')}.")
     for name, trouble in found["dialled"].items():
         show(f"Dialled {name}: {trouble or 'it answers, and each accepts the other'}.")

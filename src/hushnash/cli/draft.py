@@ -39,7 +39,7 @@ def draft(
     protocol: options.RealProtocol = None,  # type: ignore[assignment]
 ) -> None:
     """Write a market file from the nodes' certificates, with the strongest protocol that suits."""
-    from hushnash.api.market_summary import expiry_warnings, forecast_of, summary_of
+    from hushnash.api.market_summary import cautions_of, expiry_warnings, forecast_of, summary_of
     from hushnash.files.atomic import refuse_existing
     from hushnash.files.market.draft import draft_market
     from hushnash.files.market.entrants import entrants_in, entrants_of
@@ -55,11 +55,10 @@ def draft(
         entrants += [each for word in words or () for each in entrants_in(word, table)]
     made = draft_market(game_file, entrants, protocol, quorum)
     market = made.market
-    warnings = market.protocol.cautions_for_real(made.game, market.roster.network)
     summary = summary_of(market) | {
         "forecast": forecast_of(market, made.game) or None,
         "passed_over": made.passed_over,
-        "warnings": [*warnings, *expiry_warnings(market)],
+        "warnings": [*cautions_of(market, made.game), *expiry_warnings(market)],
     }
     write_market(out, market, overwrite)
     for name, cause in made.passed_over.items():

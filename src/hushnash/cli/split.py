@@ -30,6 +30,7 @@ def split(
     ] = None,
 ) -> None:
     """Prepare a trial of real players on this machine, and print each one's command."""
+    from hushnash.api.market_summary import cautions_of
     from hushnash.files.game.game_file import load_parts
     from hushnash.files.market.market_file import read_market
     from hushnash.files.market.trial import listeners, nodes_of, write_trial
@@ -40,11 +41,12 @@ def split(
     if ports.stop > 65_536:
         raise InputError(f"{len(ports):,} ports from {base_port} pass 65535. Lower --base-port.")
     parts = write_trial(loaded, protocol, out, ports, quorum=quorum, operators=operators)
-    for warning in protocol.cautions_for_real(loaded.game, network):
+    market = read_market(parts[0].market)
+    for warning in cautions_of(market, loaded.game):
         say(f"Warning: {warning}")
     say(f"Wrote {parts[0].market} and a folder for each of {len(parts):,} nodes.")
     say("This is only a trial: you hold everyone's key and costs. Run these side by side:")
-    consent = ["--consent", protocol.name] if read_market(parts[0].market).needs_consent else []
+    consent = ["--consent", protocol.name] if market.needs_consent else []
     for part in parts:
         private = [] if part.private is None else ["--private", part.private, *consent]
         words = ["hushnash", "play", part.market, "--as", part.name, "--key", part.key, *private]

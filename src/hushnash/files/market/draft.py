@@ -13,7 +13,7 @@ from hushnash.files.game.game_file import GameFile, network_of, section_in
 from hushnash.files.game.players_table import build_game
 from hushnash.files.market.entrants import Entrant
 from hushnash.files.market.key_file import read_certificate, require_name
-from hushnash.files.market.market_file import Market, least_format, require_playable
+from hushnash.files.market.market_file import Market, least_format, require_playable, unsuited
 from hushnash.files.market.nodes import ROLES, Claims, undialable
 from hushnash.files.toml_file import error_at, read_toml
 from hushnash.games.game import Game
@@ -112,7 +112,7 @@ def _strongest(game: Game, roster: Roster, passed_over: dict[str, str]) -> Proto
     for kind in stronger:
         try:
             _require_fit(protocol := kind(), game, roster)
-            cause = protocol.unsuited(game, roster.network)
+            cause = unsuited(protocol, game, roster)
         except InputError as error:
             cause = str(error)
         if not cause:

@@ -115,6 +115,14 @@ def require_playable(protocol: Protocol, game: Game, network: Network) -> Networ
     return protocol.prepare(game, network)
 
 
+def unsuited(protocol: Protocol, game: Game, roster: Roster) -> str:
+    """The protocol's own reason, which knows nothing of how many players the operators have."""
+    cause = protocol.unsuited(game, roster.network)
+    if cause and roster.operators:
+        cause += " But that counts each operator as one player, so it may be no concern."
+    return cause
+
+
 def least_format(protocol: Protocol, game_format: int, quorum: int | None, operators: bool) -> int:
     """The oldest format that can say all this, and so lets the oldest nodes take part."""
     return max(protocol.format, game_format, 2 if quorum is not None or operators else 1)
