@@ -240,7 +240,8 @@ class Game(ABC):
         """The allowed x at which g(x, total) + charge + proximal_weight * x is stationary.
 
         A reply holds the total fixed, which a best response does not. They agree at an equilibrium.
-        NaN marks a player who has no reply to this total.
+        NaN marks a player who has no reply to this total. Unless `facts` has a price slope, the
+        weight may also be an array of the decisions' shape.
         """
 
     def descend(self, actions: Floats, estimates: Floats, step: float) -> Floats:

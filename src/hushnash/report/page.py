@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import base64
 import html
+import re
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 from numbers import Integral, Real
 
 from hushnash.report.digits import DASH, figure
@@ -16,6 +18,7 @@ from hushnash.wording import counted, printable
 
 MOST_ROWS = 40
 
+_PLAIN = re.compile(r"-?[\d,]+(\.\d+)?")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _CSS = """
 .hushnash{font:15px/1.5 system-ui,sans-serif;color:#1f2328;background:#fff;max-width:52rem;
@@ -36,11 +39,14 @@ padding:.6rem 1rem;margin:.6rem 0}
 .hushnash figure{margin:1rem 0}
 .hushnash img{max-width:100%;height:auto}
 .hushnash .scroll{overflow-x:auto;margin:1rem 0}
-.hushnash table{border-collapse:collapse;font-variant-numeric:tabular-nums;overflow-wrap:normal}
-.hushnash td,.hushnash th{padding:.2rem .7rem;text-align:right;border-bottom:1px solid #e6e8eb}
+.hushnash table{--gap:.7rem;border-collapse:collapse;font-variant-numeric:tabular-nums;
+overflow-wrap:normal}
+.hushnash td,.hushnash th{padding:.2rem var(--gap);text-align:right;
+border-bottom:1px solid #e6e8eb}
 .hushnash td{white-space:nowrap}
 .hushnash .name{text-align:left;white-space:normal;unicode-bidi:isolate;max-width:24rem;
 overflow-wrap:break-word}
+@media (max-width:30rem){.hushnash{padding:.5rem .4rem}.hushnash table{--gap:.3rem;font-size:.8rem}}
 """
 
 
@@ -57,6 +63,12 @@ def shown(value: object) -> str:
     if isinstance(value, Real):
         return figure(float(value))
     return DASH if value is None else clipped(str(value), 200)
+
+
+def _decimals(text: str) -> float:
+    """The width of a plain number's point and decimals, in digits."""
+    plain = _PLAIN.fullmatch(text)
+    return len(plain[1]) - 0.5 if plain and plain[1] else 0.0
 
 
 class Page:
@@ -108,16 +120,27 @@ class Page:
         names: int = 1,
         most: int = MOST_ROWS,
     ) -> None:
-        """The first `names` columns are set to the left. Rows past `most` are only counted."""
+        """The first `names` columns are set to the left, and the others by their decimal points.
 
-        def line(tag: str, cells: Iterable[object]) -> str:
-            starts = [f'<{tag} class="name">'] * names + [f"<{tag}>"] * len(header)
-            pairs = zip(starts, cells, strict=False)
-            return f"<tr>{''.join(f'{start}{_text(shown(c))}</{tag}>' for start, c in pairs)}</tr>"
+        Rows past `most` are only counted.
+        """
 
-        body = "\n".join(line("td", row) for row in rows[:most])
+        cells = [[shown(cell) for cell in row[: len(header)]] for row in rows[:most]]
+        widest = [max(map(_decimals, column)) for column in zip_longest(*cells, fillvalue="")]
+
+        def cell(tag: str, place: int, text: str) -> str:
+            start = ' class="name"' if place < names else ""
+            number = tag == "td" and not start and _PLAIN.fullmatch(text)
+            if number and (lacking := widest[place] - _decimals(text)):
+                start = f' style="padding-right:calc(var(--gap) + {lacking:g}ch)"'
+            return f"<{tag}{start}>{_text(text)}</{tag}>"
+
+        def line(tag: str, texts: Iterable[str]) -> str:
+            return f"<tr>{''.join(cell(tag, *each) for each in enumerate(texts))}</tr>"
+
+        body = "\n".join(line("td", row) for row in cells)
         self._parts.append(
-            f'<div class="scroll"><table><thead>{line("th", header)}</thead>\n'
+            f'<div class="scroll"><table><thead>{line("th", map(shown, header))}</thead>\n'
             f"<tbody>{body}</tbody></table></div>"
         )
         if len(rows) > most:

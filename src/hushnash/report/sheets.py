@@ -18,6 +18,7 @@ Multipliers = Mapping[str, float | Floats]
 _MOST_PLANT_COLUMNS = 6
 _MOST_COORDINATES = 100  # a day of quarter hours
 _FEW_COORDINATES = 10
+_MULTIPLIER_DIGITS = 4  # since they are small beside the prices in their rows
 
 
 @dataclass(frozen=True)
@@ -82,12 +83,17 @@ def public_sheets(standing: Standing, multipliers: Multipliers) -> list[Sheet]:
         name: value for name, value in multipliers.items() if np.size(value) == game.dimension > 1
     }
     if columns := list(standing.description.coordinates.items()):
-        columns += [(f"multiplier of {name}", np.asarray(value)) for name, value in each.items()]
         shown = np.arange(min(game.dimension, _MOST_COORDINATES))
         more = game.dimension - len(shown)
         rest = f"And {counted(more, f'more {game.coordinate_name}')}." * (more > 0)
         names = {game.coordinate_name: game.coordinates[: len(shown)]}
-        sheets.append(_sheet(names, columns, shown, rest))
+        sheet = _sheet(names, columns, shown, rest)
+        for name, values in each.items():
+            sheet.header.append(f"multiplier of {name}")
+            cells = aligned(np.asarray(values)[shown], _MULTIPLIER_DIGITS)
+            for row, cell in zip(sheet.rows, cells, strict=True):
+                row.append(cell)
+        sheets.append(sheet)
     rows = [
         [
             part.name + f" (in {part.market})" * (part.market is not None),

@@ -25,7 +25,7 @@ def describe(game: Charging, standing: Standing) -> Description:
     price, costs = game.price(total), game.cost(powers, total)
     headline = {
         "peak load (kW)": (game.base_load + total).max(),
-        "all cars' energy (kWh)": np.round(total.sum() * hours, 6),
+        "fleet's energy (kWh)": np.round(total.sum() * hours, 6),
         "lowest price": price.min(),
         "highest price": price.max(),
     }
@@ -34,12 +34,12 @@ def describe(game: Charging, standing: Standing) -> Description:
     players = {"energy (kWh)": powers.sum(axis=1) * hours, "peak (kW)": powers.max(axis=1)}
     if (game.discharge_power > 0).any():
         players["given back (kWh)"] = np.maximum(-powers, 0.0).sum(axis=1) * hours
-    slots = {"base (kW)": game.base_load, "cars (kW)": total}
+    slots = {"base (kW)": game.base_load, "fleet (kW)": total}
     if game.size and not standing.whole:
         slots["own (kW)"] = powers.sum(axis=0)
     tariff = "the slot's tariff" if np.ndim(game.intercept) else f"{game.intercept:.9g}"
     rules = {
-        "price": f"{tariff} + {game.slope:.9g} * (base load + the cars' load), for a kWh",
+        "price": f"{tariff} + {game.slope:.9g} * (base load + the fleet's load), for a kWh",
         "slots": f"{game.dimension:,} of {hours:g} h",
     }
     charts = [_load(game, standing)]
@@ -52,7 +52,7 @@ def _load(game: Charging, standing: Standing) -> Chart:
     if standing.whole:
         before = base + on_arrival(game).sum(axis=0)
         curves.append(Curve("charging on arrival", hours, before, "contrast"))
-    curves.append(Curve("as the cars chose", hours, base + standing.total, "result"))
+    curves.append(Curve("as the fleet chose", hours, base + standing.total, "result"))
     if game.size and not standing.whole:
         own = "this car" if game.size == 1 else "these cars"
         curves.append(Curve(f"with {own} alone", hours, base + standing.actions.sum(axis=0), "own"))
