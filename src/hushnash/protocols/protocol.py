@@ -80,7 +80,6 @@ class Protocol(ABC):
     needs_consent: ClassVar[bool] = False  # its messages give a real player's costs away
     plays_every_round: ClassVar[bool] = False  # `rounds` is the run's length, not a limit on it
     through_sums: ClassVar[bool] = False  # players only add to sums, so a node can play for many
-    opens_sums: ClassVar[bool] = False  # so that one more, of the number of players, costs nothing
     survives_loss: ClassVar[bool] = False  # sums with and without a player do not give it away
 
     rounds: int
