@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hushnash.api.market_summary import expiry_warnings
@@ -79,6 +80,7 @@ def play(
     }
     with section_in(market):
         entry = Entry.of(read_market(market), name, key, game, passphrase, encoding, **options)
+    entry.game.source = Path(market).name
     entry.require_consent(consent)
     cautions = entry.cautions()
     for caution in cautions:

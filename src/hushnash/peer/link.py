@@ -40,6 +40,7 @@ class Link:
         self.nonce = wire.UNKNOWN  # the neighbour's, once the two have met
         self.timeout = float("inf")  # the neighbour's
         self.heard = self.spoke = time.monotonic()
+        self.cut = self.heard  # when its last stream ended
         self.trouble = ""  # why the last attempt to dial failed
         self.left = False  # the neighbour has said its last word
         self.finished = False  # and that was Bye
@@ -139,6 +140,7 @@ class Link:
         except Broken:
             pass
         finally:
+            self.cut = time.monotonic()
             writer.cancel()
 
     def _accept(self, frame: wire.Frame) -> None:

@@ -33,7 +33,8 @@ from hushnash.peer.wire import Bye, Kind
 _LINGER = 10.0  # the most seconds that a failed node stays to tell neighbours who are late
 _LONGEST_QUIET = 5.0  # seconds between beats; NATs forget a connection that is idle for long
 _TICKS = 20  # looks at the links in the shortest timeout
-_JOINING_TICK, _RUNNING_TICK = 0.2, 1.0  # the most seconds between two looks
+_SHORTEST_TICK, _LONGEST_TICK = 0.01, 1.0  # seconds between two looks
+_REDIAL_SHARE, _LEAST_REDIAL = 0.1, 2.0  # of the timeout, and seconds; see `_allowance`
 
 
 class Node:
@@ -191,8 +192,10 @@ class Node:
         seat, last = self.seat, time.monotonic()
         while True:
             shortest = min([seat.timeout, *(link.timeout for link in self.links.values())])
-            tick = min(max(shortest / _TICKS, 0.01), _RUNNING_TICK if self.begun else _JOINING_TICK)
-            await asyncio.sleep(tick)
+            tick = min(max(shortest / _TICKS, _SHORTEST_TICK), _LONGEST_TICK)
+            await asyncio.sleep(
+                min(tick, self.window_end - last) if last < self.window_end else tick
+            )
             now, busy_since = time.monotonic(), self.busy_since
             # Time for which this process itself stood still counts against nobody.
             asleep, last = (now - last if now - last > 3 * tick else 0.0), now
@@ -218,9 +221,17 @@ class Node:
             link.drop()
 
     def _lost(self, link: Link, now: float) -> bool:
-        if link.left or link.closed or (link.met and now - link.heard <= self.seat.patience):
+        if link.left or link.closed or (link.met and now - link.heard <= self._allowance(link)):
             return False
         return self.begun or (now > link.due and not self.seat.roster.optional(link.neighbour))
+
+    def _allowance(self, link: Link) -> float:
+        """Seconds of silence. A crowd waits only briefly for one whose connection has closed."""
+        seat = self.seat
+        if seat.survives_loss and seat.roster.optional(link.neighbour) and not link.connected:
+            brief = max(_REDIAL_SHARE * seat.timeout, _LEAST_REDIAL)
+            return min(seat.patience, max(link.cut - link.heard, 0.0) + brief)
+        return seat.patience
 
     def _give_up_on(self, lost: list[Link]) -> None:
         if not lost or self.fails_for_want_of_files():
