@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hushnash.api.market_summary import expiry_warnings
+from hushnash.api.market_summary import cautions_of, expiry_warnings
 from hushnash.api.play_setup import own_game, own_key
 from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike
@@ -82,7 +82,7 @@ def play(
         entry = Entry.of(read_market(market), name, key, game, passphrase, encoding, **options)
     entry.game.source = Path(market).name
     entry.require_consent(consent)
-    cautions = entry.cautions()
+    cautions = cautions_of(entry.market, entry.game) + expiry_warnings(entry.market)
     for caution in cautions:
         if notify is None:
             warnings.warn(printable(caution), stacklevel=2)
@@ -132,14 +132,6 @@ class Entry:
                 f"neighbours. Nothing was sent. To accept that, give --consent {name} "
                 f"(in Python, consent={name!r})."
             )
-
-    def cautions(self) -> list[str]:
-        protocol, roster = self.market.protocol, self.seat.roster
-        found = protocol.cautions_for_real(self.game, roster.network)
-        if roster.operators and (unsuited := protocol.unsuited(self.game, roster.network)):
-            aside = " But that counts each operator as one player, so it may be no concern."
-            found = [line + aside * (line == unsuited) for line in found]
-        return found + expiry_warnings(self.market)
 
     def run(self, retries: int = 0) -> tuple[Outcome, Attempt]:
         def work(channel: PeerChannel) -> Outcome:

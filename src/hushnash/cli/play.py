@@ -40,7 +40,7 @@ def play(
         Option(metavar="HOST:PORT", help="Listen here, if your address is only forwarded here."),
     ] = None,
     proxy: Annotated[
-        str | None, Option(metavar="URL", help="Dial through this HTTP proxy, with CONNECT.")
+        str | None, Option(metavar="URL", envvar="HUSHNASH_PROXY", help="An HTTP proxy to dial by.")
     ] = None,
     consent: Annotated[
         str | None, Option(metavar="PROTOCOL", help="Accept a protocol that gives your costs away.")
