@@ -1,4 +1,9 @@
-"""A player's first-order conditions, and the slopes of its reply, by difference quotients."""
+"""A player's first-order conditions, and the slopes of its reply, by difference quotients.
+
+Each coordinate of each player is measured by its own size, so that neither its unit nor the size
+of another player changes a verdict. The public `scale`, a typical action, serves only where a
+coordinate has no size of its own.
+"""
 
 from __future__ import annotations
 
@@ -12,48 +17,138 @@ from hushnash.arrays import Floats
 if TYPE_CHECKING:
     from hushnash.games.game import Charge, Game
 
-_NUDGE = 1e-6  # of the size of an action, for difference quotients
+# Of a quantity's own size: the step of a difference quotient, which then keeps ten digits.
+_NUDGE = 1e-6
+# Of the terms of a marginal cost: a push that rounding hardly blurs, and that seldom moves a reply
+# across a corner. A reply held only by a proximal weight moves much further, so it gets less.
+_PUSH, _PROXIMAL_PUSH = 1e-8, 1e-11
+# A decision near zero is a difference of large terms, and inherits their rounding. So its size is
+# at least this share of the move that would change its marginal cost by as much as those terms.
+_INHERITED = 1e-3
+# Of a decision's size: a longer move would only cost the projection its digits.
+_LONGEST_MOVE = 1e3
+# Coordinates whose curvatures are within this factor of each other share one gradient step.
+_ALIKE = 100.0
+
+
+def _sizes(values: Floats, otherwise: Floats | float) -> Floats:
+    return np.where(values != 0, np.abs(values), otherwise)
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, 0.0)
+
+
+def _rates(
+    game: Game, decisions: Floats, total: Floats, wide: Floats, *, through_total: bool
+) -> Floats:
+    """|dg/dx| in each coordinate, or |dg/ds| where s moves as that coordinate would move it."""
+    here, rates = game.marginal_cost(decisions, total), np.zeros(decisions.shape)
+    step = _NUDGE * wide
+    if not through_total:
+        step = _NUDGE * np.maximum(_sizes(decisions, wide), step)
+    for column, axis in enumerate(np.eye(game.width)):
+        own, common = (
+            (0.0, game.contributions(step * axis)) if through_total else (step * axis, 0.0)
+        )
+        ahead, behind = (
+            game.marginal_cost(decisions + way * own, total + way * common) - here
+            for way in (1, -1)
+        )
+        # The gentler side, since a kink or the edge of the domain may lie on the other.
+        rates[:, column] = _finite(np.fmin(np.abs(ahead), np.abs(behind)) / step)[:, column]
+    return rates
+
+
+def _extents(game: Game, decisions: Floats, total: Floats, scale: float) -> Floats:
+    """The size of each coordinate of a decision, or of the total that it is part of."""
+    own = np.abs(decisions)
+    return _sizes(own if game.weighted else np.maximum(own, np.abs(game.per_row(total))), scale)
 
 
 def curvature(game: Game, decisions: Floats, total: Floats, scale: float) -> Floats:
-    """|dg/dx| + |dg/ds| for each row, by differences at actions of about the size `scale`."""
-    here = game.marginal_cost(decisions, total)
-    nudge = _NUDGE * scale
-    inward, outward = (np.cos(np.arange(count)) for count in (game.width, game.dimension))
-
-    def rate(own: float, common: float) -> Floats:
-        moved = game.marginal_cost(decisions + own * inward, total + common * outward)
-        return np.linalg.norm(moved - here, axis=1, keepdims=True) / nudge
-
-    either_way = (
-        np.fmin(rate(nudge, 0), rate(-nudge, 0)),
-        np.fmin(rate(0, nudge), rate(0, -nudge)),
-    )
-    return sum((np.where(np.isfinite(part), part, 0.0) for part in either_way), np.zeros((1, 1)))
+    """|dg/dx| + |dg/ds| in each coordinate."""
+    wide = _extents(game, decisions, total, scale)
+    own, common = (_rates(game, decisions, total, wide, through_total=way) for way in (False, True))
+    return own + common
 
 
-def stiffness_of(
+def price_slopes(
     game: Game, decisions: Floats, total: Floats, charge: Charge, scale: float
 ) -> Floats:
-    """The change of marginal cost that moves a decision by about one unit."""
-    pushed = np.abs(np.atleast_2d(charge)).max(axis=1, keepdims=True) / scale
-    return game.curvature(decisions, total, scale) + pushed
+    """A player's own stand-in, in each coordinate, for a price slope that is not public.
+
+    It is |dg/ds|. Where the total does not move g, it is g and the charge per unit of action.
+    """
+    wide = _extents(game, decisions, total, scale)
+    slopes = _rates(game, decisions, total, wide, through_total=True)
+    prices = _finite(np.abs(game.marginal_cost(decisions, total))) + np.abs(charge)
+    return _sizes(slopes, _sizes(prices, game.facts.price_scale) / wide)
+
+
+def _total_slopes(game: Game, decisions: Floats, total: Floats, scale: float) -> Iterator[Floats]:
+    """dg/ds for each coordinate of the total."""
+    if game.facts.price_slope is not None:
+        yield from np.eye(game.dimension) * game.facts.price_slope
+        return
+    here = game.marginal_cost(decisions, total)
+    nudges = _NUDGE * _sizes(np.maximum(np.abs(game.contributions(decisions)), abs(total)), scale)
+    for column, axis in enumerate(np.eye(game.dimension)):
+        change = game.marginal_cost(decisions, total + nudges * axis) - here
+        yield _finite(change / game.per_row(nudges[:, [column]]))
+
+
+def _terms(game: Game, decisions: Floats, total: Floats, marginal: Floats, scale: float) -> Floats:
+    """The size of the terms of a marginal cost that do not come from the decision itself."""
+    facts = game.facts
+    if facts.price_slope is not None:
+        return np.abs(marginal) + (facts.price_slope * np.abs(total) + facts.price_scale)
+    slopes = _total_slopes(game, decisions, total, scale)
+    return np.abs(marginal) + sum(np.abs(each * at) for each, at in zip(slopes, total, strict=True))
 
 
 def gaps(game: Game, decisions: Floats, total: Floats, charge: Charge, scale: float) -> Floats:
-    """|x - proj[x - (g + charge) / stiffness]|^2 / scale^2 for each player, at most 1.
+    """The largest of ((x - proj[x - (g + charge) / curvature]) / size)^2 for each player, up to 1.
 
     It is 0 exactly where a player's first-order conditions hold, and has no units.
     """
     with np.errstate(all="ignore"):
-        push = game.marginal_cost(decisions, total) + charge
-        move = np.where(push == 0, 0.0, push / stiffness_of(game, decisions, total, charge, scale))
-        reach = 1e3 * scale  # a longer move would only cost the projection its digits
-        longest = np.abs(move).max(axis=1, keepdims=True)
-        shrunk = np.where(np.isinf(longest), np.sign(move), move / longest) * reach
-        move = np.where(longest > reach, shrunk, move)
-        gaps = np.square((decisions - game.project(decisions - move)) / scale)
-        return np.fmin(game.per_player(gaps).sum(axis=1), 1.0)
+        marginal = game.marginal_cost(decisions, total)
+        curved = np.atleast_2d(game.curvature(decisions, total, scale))
+        terms = _terms(game, decisions, total, marginal, scale) + np.abs(charge)
+        size = np.abs(decisions) + np.fmin(_INHERITED * terms / curved, scale)
+        # Where costs are linear only the charge says how hard a push is.
+        stiffness = np.where(curved > 0, curved, np.abs(charge) / np.where(size > 0, size, scale))
+        push, found = marginal + charge, np.zeros(decisions.shape)
+        for step, judged in _steps(stiffness):
+            moved = np.abs(_gradient_move(game, decisions, push, step, size))
+            found = np.maximum(found, np.where(judged & (moved != 0), moved / size, 0.0))
+        found = found[:, :1] if game.width == 1 else found.max(axis=1, keepdims=True)
+        return np.fmin(game.per_player(np.square(found))[:, 0], 1.0)
+
+
+def _steps(stiffness: Floats) -> Iterator[tuple[Floats, np.ndarray | bool]]:
+    """Each gradient step's length for each row, with the coordinates that it is fit to judge.
+
+    A projection needs one length for all coordinates. The shortest judges them all, and longer
+    ones are added for coordinates that are so much softer that it would hardly move them.
+    """
+    stiffest = stiffness.max(axis=1, keepdims=True)
+    yield 1 / stiffest, True
+    if stiffness.shape[1] > 1:
+        softness = _finite(np.floor(np.log(stiffest / stiffness) / np.log(_ALIKE)))
+        for level in np.unique(softness[softness > 0]):
+            yield _ALIKE**level / stiffest, softness == level
+
+
+def _gradient_move(
+    game: Game, decisions: Floats, push: Floats, step: Floats, size: Floats
+) -> Floats:
+    move = np.where(push == 0, 0.0, push * step)
+    reach = _LONGEST_MOVE * size.max(axis=1, keepdims=True)
+    if game.width == 1 or np.isinf(step).any():
+        move = np.where(np.isinf(move) | (game.width == 1), np.clip(move, -reach, reach), move)
+    return decisions - game.project(decisions - move)
 
 
 def reply_slopes(
@@ -61,28 +156,27 @@ def reply_slopes(
     decisions: Floats,
     total: Floats,
     charge: Charge,
-    proximal_weight: float,
+    proximal_weight: Charge,
     scale: float,
 ) -> Iterator[Floats]:
-    """d reply / d z for each unknown z: the coordinates of the total, then the multipliers."""
-    nudge = _NUDGE * scale
-    for axis in np.eye(game.dimension):
-        yield _steady(
-            (game.reply(total + nudge * axis, charge, proximal_weight) - decisions) / nudge
-        )
-    if not game.limits:
-        return
-    stiffness = game.per_player(
-        stiffness_of(game, decisions, total, charge, scale) + proximal_weight
-    )
-    for axis in np.eye(len(game.limits)):
-        push = np.broadcast_to(game.limits.charge(axis), decisions.shape)
-        weight = game.per_player(np.abs(push)).max(axis=1, keepdims=True)
-        amount = game.per_row(_steady(nudge * stiffness / weight, np.inf))
+    """d reply / d z for each unknown z: the coordinates of the total, then the multipliers.
+
+    Each unknown acts on a reply by pushing its marginal cost. So each player replies again under
+    a small multiple of that push, which it fits to its own size.
+    """
+    curved = game.curvature(decisions, total, scale)
+    marginal = game.marginal_cost(decisions, total)
+    terms = _terms(game, decisions, total, marginal, scale) + np.abs(charge)
+    terms = _sizes(terms + curved * np.abs(decisions), (curved + proximal_weight) * scale)
+    share = _PROXIMAL_PUSH if np.any(proximal_weight) and game.facts.price_slope is None else _PUSH
+
+    def slope(push: Charge) -> Floats:
+        felt = _finite(np.abs(push) / terms)
+        amount = game.per_row(_finite(share / game.per_player(felt).max(axis=1, keepdims=True)))
+        if not amount.any():
+            return np.zeros(decisions.shape)
         moved = game.reply(total, charge + amount * push, proximal_weight) - decisions
-        yield _steady(_steady(moved / nudge) * nudge / amount, np.inf)
+        return _finite(moved / amount)
 
-
-def _steady(slopes: Floats, steepest: float = 1e9) -> Floats:
-    """Slopes only steer the search, so a jump or an undefined quotient counts as no slope."""
-    return np.where(np.abs(slopes) < steepest, slopes, 0.0)
+    yield from map(slope, _total_slopes(game, decisions, total, scale))
+    yield from (slope(game.limits.charge(axis)) for axis in np.eye(len(game.limits)))

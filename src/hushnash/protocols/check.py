@@ -1,7 +1,7 @@
 """The equilibrium conditions, checked through masked sums. Nothing else may say `converged`.
 
-Each player measures, at the true total, how far one projected gradient step would move it. The
-residual is the root mean square of these gaps, relative to the size of a typical action.
+Each player measures, at the true total, how far one projected gradient step would move it,
+relative to its own size in each coordinate. The residual is the root mean square of these gaps.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ RUNAWAY = (
     "Check the sign of each cost, or give the players bounds."
 )
 _MAGNIFIED = 1e12  # squared gaps would otherwise fall below the ring's last bit
+_AT_FARTHEST = 0.99 * FARTHEST  # a size that holds a reply which stopped there, or a blend with one
 
 
 def action_scale(size: float, players: int, game_scale: float) -> float:
@@ -39,8 +40,13 @@ def tally(game: Game, decisions: Floats) -> Floats:
 
 def evidence(game: Game, decisions: Floats, total: Floats, charge: Charge, scale: float) -> Floats:
     """Each player's squared gap, and whether it sees a better move that is far away."""
-    gaps = game.gaps(decisions, total, charge, scale) * _MAGNIFIED
-    return np.stack([gaps, game.profitable_deviation(decisions, total, charge, scale)], axis=1)
+    gaps = game.gaps(decisions, total, charge, scale)
+    if not game.facts.always_replies and (stopped := np.abs(decisions) == FARTHEST).any():
+        # There a marginal cost may have underflowed to zero, and hide that the player would go on.
+        unbounded = stopped & (game.project(2 * decisions) != decisions)
+        gaps = np.where(game.per_player(1.0 * unbounded).any(axis=1), 1.0, gaps)
+    gains = game.profitable_deviation(decisions, total, charge, scale)
+    return np.stack([gaps * _MAGNIFIED, gains], axis=1)
 
 
 @dataclass(frozen=True)
@@ -49,13 +55,14 @@ class Finding:
 
     residual: float
     profitable_deviation: bool = False
-    runaway: bool = False
+    runaway: bool = False  # the actions are as far out as a reply goes, and would go further
 
     @classmethod
     def of(cls, sums: Floats, size: float, players: int, violation: float = 0.0) -> Finding:
         """`violation` is the largest relative excess over a shared limit."""
         gap = math.sqrt(sums[0] / _MAGNIFIED / players)
-        return cls(max(gap, violation), bool(sums[1] > 0), size >= 0.99 * FARTHEST)
+        runaway = size >= _AT_FARTHEST and sums[0] >= _MAGNIFIED
+        return cls(max(gap, violation), bool(sums[1] > 0), bool(runaway))
 
     def holds(self, tol: float) -> bool:
         return self.residual <= tol and not (self.profitable_deviation or self.runaway)

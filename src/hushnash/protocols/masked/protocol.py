@@ -15,6 +15,7 @@ import numpy as np
 from hushnash.arrays import Floats
 from hushnash.errors import listing
 from hushnash.games.game import Game
+from hushnash.network.graph import Network
 from hushnash.protocols import check
 from hushnash.protocols.channel import Channel
 from hushnash.protocols.masked.search.queries import Check, Ending, Query, Reply, Shape, Stop
@@ -29,18 +30,25 @@ _REASONS = {
     Ending.NOT_CONVEX: check.NOT_CONVEX,
     Ending.RUNAWAY: check.RUNAWAY,
     Ending.LIMITS: (
-        "The shared limits cannot be met: even the least that the players can use is too much "
-        "for {limits}. Raise at_most, or widen the players' ranges."
+        "The shared limits cannot be met: no actions within the players' ranges will do "
+        "for {limits}. Relax a bound, or widen the ranges."
     ),
     Ending.UNDEFINED: (
         "No equilibrium was found among the totals at which every cost is defined. The game may "
         "have none, or have it where a cost is singular. Check the costs and the ranges."
     ),
     Ending.STALLED: (
-        "The search stalled. The game may not be convex and monotone, it may have no equilibrium, "
-        "or the tolerance may be finer than its numbers allow."
+        "The search stalled far from an equilibrium. The game may have none, or it may not be "
+        "monotone, which the search needs. Check the signs in the costs."
     ),
 }
+_STALLED_NEAR = (
+    "The search came within a residual of {residual:.1e}, and rounding kept it from coming nearer. "
+    "Raise tol above that, or restate the costs so that large terms do not cancel."
+)
+_NEAR = 1e-5  # a residual that no game without an equilibrium nearby is likely to reach
+_BLAMED = 1e-3  # the least share in an impossible mix of limits for which a limit is named
+_FEW = 4  # players; the sums of so few often fix a rival's costs, given its capacity
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +69,28 @@ class Masked(Protocol):
 
     def __post_init__(self) -> None:
         self._require_rounds_and_tol()
+
+    def cautions(self, game: Game, network: Network) -> list[str]:
+        found = super().cautions(game, network)
+        if game.sums_reveal:
+            found.append(
+                f"Under masked, any one player can read {game.sums_reveal} from the sums, though "
+                f"without names. {_remedy(game)}"
+            )
+        elif 2 < network.players <= _FEW:
+            found.append(
+                f"Under masked, sums over only {network.players} players can give one player's "
+                f"costs away to another. {_remedy(game)}"
+            )
+        return found
+
+    def cautions_for_real(self, game: Game, network: Network) -> list[str]:
+        probing = (
+            f"Under masked, the root {network.names[network.tree.root]!r} chooses the trial totals "
+            "and sees their sums. If it deviates, it could read the other players' costs, and "
+            f"nobody would notice. {_remedy(game)}"
+        )
+        return [*self.cautions(game, network), probing]
 
     def run(self, game: Game, channel: Channel, hooks: Hooks) -> Outcome:
         shape = Shape.of(game, channel.players)
@@ -86,12 +116,23 @@ class Masked(Protocol):
                 nothing = np.zeros(shape.unknowns)
                 query = Stop(Ending.OUT_OF_ROUNDS, nothing, 1.0, nothing)
             hooks.watcher.see(rounds, decisions, query.residual)
-        blamed = game.limits.named(query.blame[game.dimension :])
-        reason = _REASONS[query.ending].replace(
-            "{limits}", listing(name for name, share in blamed.items() if np.max(share) > 1e-3)
-        )
+        reason = _reason(query, game)
         total, multipliers = np.split(query.result, [game.dimension])
         return Outcome(not reason, rounds, query.residual, total, multipliers, decisions, reason)
+
+
+def _remedy(game: Game) -> str:
+    if game.dimension == 1 and not game.limits:
+        return "The sealed protocol reveals only the total."
+    return "For many players, the gaussian protocol bounds what the sums reveal."
+
+
+def _reason(stop: Stop, game: Game) -> str:
+    if stop.ending is Ending.STALLED and stop.residual < _NEAR:
+        return _STALLED_NEAR.format(residual=stop.residual)
+    shares = game.limits.named(stop.blame[game.dimension :])
+    blamed = [name for name, share in shares.items() if np.max(share) > _BLAMED]
+    return _REASONS[stop.ending].format(limits=listing(blamed))
 
 
 def _miss(query: Reply, sums: Floats, shape: Shape) -> float:

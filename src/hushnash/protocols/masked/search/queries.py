@@ -74,6 +74,10 @@ class Shape:
     def query_width(self) -> int:
         return _HEAD + 3 * self.unknowns
 
+    def allowed(self, multipliers: Floats) -> Floats:
+        """The nearest multipliers of the right signs."""
+        return np.where(self.equalities, multipliers, np.maximum(multipliers, 0.0))
+
     def potential_weights(self, count: int) -> Floats:
         """The factors that turn (-excess, room under the limits) into a potential's gradient."""
         weights, slope = np.ones(count), self.facts.price_slope

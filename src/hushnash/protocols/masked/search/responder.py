@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from hushnash.arrays import Floats, side_by_side
+from hushnash.games import first_order
 from hushnash.games.game import FARTHEST, Charge, Game
 from hushnash.protocols import check
 from hushnash.protocols.masked.search.queries import (
@@ -17,6 +20,10 @@ from hushnash.protocols.masked.search.queries import (
     Weights,
 )
 
+# Times a typical action: how far out a point must lie to project onto the least usage. The most
+# leaves the projection four digits, and the least holds in games whose actions pass FARTHEST.
+_FAR, _FAR_AT_LEAST = 1e12, 1e3
+
 
 class Responder:
     """Answers each query with one row for each player of the block, to go into a masked sum."""
@@ -27,6 +34,7 @@ class Responder:
         self.decisions = self.anchor  # of the last answer
         self.checked: Floats | None = None  # the decisions of the last check
         self._replies: dict[tuple[bytes, float], Floats] = {}
+        self._weight_unit: Charge | None = None  # since the anchor last moved
 
     def answer(self, query: Query) -> Floats:
         if isinstance(query, Weights):
@@ -41,11 +49,10 @@ class Responder:
         if query.rebase:
             self.anchor = self.anchor + query.rebase * (self.decisions - self.anchor)
             self._replies.clear()
-        decisions = self._reply(query.point, query.proximal_weight)
+            self._weight_unit = None
+        decisions = self._reply(query.point, query)
         if query.weight:
-            decisions = decisions + query.weight * (
-                self._reply(query.other, query.proximal_weight) - decisions
-            )
+            decisions = decisions + query.weight * (self._reply(query.other, query) - decisions)
         lost = np.zeros((game.size, 0))
         if not game.facts.always_replies:
             undefined = np.asarray(~np.isfinite(decisions).all(axis=1, keepdims=True))
@@ -62,19 +69,35 @@ class Responder:
             self.checked = decisions
         return side_by_side(parts)
 
-    def _charge(self, point: Floats, proximal_weight: float) -> Charge:
-        charge = self.game.limits.charge(point[self.game.dimension :])
-        return charge - proximal_weight * self.anchor if proximal_weight else charge
+    def _weight(self, query: Reply) -> Any:
+        """The proximal weight of each row and coordinate.
 
-    def _reply(self, point: Floats, proximal_weight: float) -> Floats:
-        key = (point.tobytes(), proximal_weight)
+        Where no price slope is public, each player restates the weight in its own units. Proximal
+        steps converge with any positive weights, so the players need not agree on them.
+        """
+        game, facts = self.game, self.game.facts
+        if self.shape.symmetric or not query.proximal_weight:
+            return query.proximal_weight
+        if self._weight_unit is None:
+            total, multipliers = np.split(query.point, [game.dimension])
+            charge = game.limits.charge(multipliers)
+            own = first_order.price_slopes(game, self.anchor, total, charge, query.scale)
+            self._weight_unit = own * facts.total_scale / facts.price_scale
+        return query.proximal_weight * self._weight_unit
+
+    def _terms(self, point: Floats, query: Reply) -> tuple[Floats, Charge, Any]:
+        """The total, the charge and the proximal weight of the reply to a point."""
+        d, weight = self.game.dimension, self._weight(query)
+        charge = self.game.limits.charge(point[d:])
+        return point[:d], charge - weight * self.anchor if query.proximal_weight else charge, weight
+
+    def _reply(self, point: Floats, query: Reply) -> Floats:
+        """The last two are kept, since a check or a blend asks for them again."""
+        key = (point.tobytes(), query.proximal_weight)
         if key not in self._replies:
             if len(self._replies) == 2:
                 del self._replies[next(iter(self._replies))]
-            total = point[: self.game.dimension]
-            self._replies[key] = self.game.reply(
-                total, self._charge(point, proximal_weight), proximal_weight
-            )
+            self._replies[key] = self.game.reply(*self._terms(point, query))
         return self._replies[key]
 
     def _with_slopes(self, plain: Floats, query: Slopes) -> Floats:
@@ -83,13 +106,7 @@ class Responder:
         width = count * (count + 1) // 2 if self.shape.symmetric else count * count
         answer = np.empty((game.size, plain.shape[1] + width), order="F")
         answer[:, : plain.shape[1]], filled = plain, plain.shape[1]
-        total, charge = (
-            query.point[: game.dimension],
-            self._charge(query.point, query.proximal_weight),
-        )
-        slopes = game.reply_slopes(
-            self.decisions, total, charge, query.proximal_weight, query.scale
-        )
+        slopes = game.reply_slopes(self.decisions, *self._terms(query.point, query), query.scale)
         for index, moved in zip(range(count), slopes, strict=False):
             column = game.contributions(moved)
             if count > game.dimension:
@@ -105,6 +122,10 @@ class Responder:
         game, weights = self.game, query.point[self.game.dimension :]
         charge = np.broadcast_to(game.limits.charge(weights), self.anchor.shape)
         steepest = np.abs(charge).max(axis=1, keepdims=True)
-        reach = min(1e12 * query.scale, FARTHEST) / np.where(steepest > 0, steepest, 1.0)
-        least = game.project(self._origin - reach * charge)
-        return game.per_player(game.limits.usage(least) @ weights[:, None])
+        reach = max(min(_FAR * query.scale, FARTHEST), _FAR_AT_LEAST * query.scale)
+        # In a box the signs alone lead there, however small a coefficient is beside the others.
+        ways = charge / np.where(steepest > 0, steepest, 1.0), np.sign(charge)
+        ends = (game.project(self._origin - reach * way) for way in ways)
+        return np.fmin(
+            *(game.per_player(game.limits.usage(end) @ weights[:, None]) for end in ends)
+        )

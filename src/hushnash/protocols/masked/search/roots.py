@@ -10,10 +10,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from hushnash.protocols.masked.search.oracle import Asking, GiveUp, Trial
 from hushnash.protocols.masked.search.queries import Ending
+from hushnash.protocols.masked.search.trial import Asking, GiveUp, Trial
 
-_RESOLUTION = 2e-15
+RESOLUTION = 2e-15  # a bracket this narrow, relative to its ends, holds only a few floats
+SAME_ORDER = 8  # ends within this factor are bisected plainly, and others in orders of magnitude
+_FIRST_GROWTH = 4.0  # of the reach, without a bracket. It doubles each time, to cross any range
+_FLAT = 0.7  # a value that keeps this share of the one it replaces says little of where the root is
+_MOST_HALVINGS = 32  # at once, towards an end at zero: a longer leap could land in the rounding
+_JUMP = 1e-3  # of the actions' size: a change that rounding cannot explain
 
 
 @dataclass(frozen=True)
@@ -53,9 +58,9 @@ def find_root(line: Line, start: Sample) -> Asking[Trial]:
     far: Sample | None = None
     if way < 0 and line.lowest > -math.inf:
         far = Sample(line.lowest, math.nan, start.trial)
-    reach, growth, halvings, steps = line.reach, 4.0, 0, [math.inf, math.inf]
+    reach, growth, halvings, steps = line.reach, _FIRST_GROWTH, 0, [math.inf, math.inf]
     while not line.close(last, previous):
-        least = _RESOLUTION * abs(last.at) + line.resolution
+        least = RESOLUTION * abs(last.at) + line.resolution
         at = line.guess(previous, last) if previous else last.at + way * line.first_step
         if abs(at - last.at) < least / 2:  # step over the root, to close the bracket
             at = last.at + (way if last is near else -way) * least / 2
@@ -65,7 +70,7 @@ def find_root(line: Line, start: Sample) -> Asking[Trial]:
             if not 0 < (at - near.at) * way < reach:
                 at, reach, growth = near.at + way * reach, reach * growth, growth * 2
             at = min(at, line.highest)
-        elif abs(far.at - near.at) <= _RESOLUTION * abs(near.at) + line.resolution:
+        elif abs(far.at - near.at) <= RESOLUTION * abs(near.at) + line.resolution:
             return _across(near, far)
         elif not ((at - near.at) * (far.at - at) > 0 and abs(at - last.at) < steps[0] / 2):
             halvings = halvings + 1 if 0 in (near.at, far.at) else 0
@@ -77,8 +82,8 @@ def find_root(line: Line, start: Sample) -> Asking[Trial]:
             near, replaced = sample, near
         else:
             far, replaced = sample, far
-        if math.isnan(sample.value) or (replaced and sample.value / replaced.value > 0.7):
-            steps = [0.0, 0.0]  # a flat stretch says little of where the root is
+        if math.isnan(sample.value) or (replaced and sample.value / replaced.value > _FLAT):
+            steps = [0.0, 0.0]  # so that the next step is a bisection
         if not math.isnan(sample.value):
             previous, last = last, sample
     return last.trial
@@ -88,19 +93,22 @@ def _between(first: float, second: float, halvings: int) -> float:
     """The middle of a bracket, in orders of magnitude if it spans several."""
     small, large = sorted((first, second), key=abs)
     if small == 0:
-        return large / 2.0 ** min(2 ** (halvings - 1), 32)
-    if abs(large) > 8 * abs(small):
+        return large / 2.0 ** min(2 ** (halvings - 1), _MOST_HALVINGS)
+    if abs(large) > SAME_ORDER * abs(small):
         return math.copysign(math.sqrt(small * large), large) if small * large > 0 else 0.0
     return (first + second) / 2
 
 
 def _across(first: Sample, second: Sample) -> Trial:
+    """The blend of two neighbouring samples at which the function is zero."""
     if math.isnan(second.value):
         raise GiveUp(Ending.UNDEFINED)
-    if first.trial.query.weight or second.trial.query.weight:
+    if first.trial.is_blend or second.trial.is_blend:
         raise GiveUp(Ending.STALLED)
     jump = abs(first.trial.total - second.trial.total).sum()
-    if first.trial.query.proximal_weight and jump > 1e-3 * max(first.trial.size, second.trial.size):
+    if first.trial.query.proximal_weight and jump > _JUMP * max(
+        first.trial.size, second.trial.size
+    ):
         raise GiveUp(Ending.STALLED)  # with enough proximal weight there is no jump
     first, second = sorted((first, second), key=lambda sample: abs(sample.value))
     return first.trial.blend(second.trial, first.value / (first.value - second.value))

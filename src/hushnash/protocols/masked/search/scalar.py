@@ -6,8 +6,22 @@ import math
 
 import numpy as np
 
-from hushnash.protocols.masked.search.oracle import Asking, Oracle, Trial
+from hushnash.games.game import FARTHEST
+from hushnash.protocols.masked.search.oracle import Oracle
 from hushnash.protocols.masked.search.roots import Line, Sample, find_root, secant
+from hushnash.protocols.masked.search.trial import Asking, Trial
+
+_FINEST_TOTAL = 1e-27  # a hundred of the ring's last bits
+_FIRST_REACH = 4.0  # times the first total, where no public fact gives a size
+_FIRST_STEP = 0.9  # of the first total at most, which keeps the total's sign
+_NEARLY_LINEAR = 0.2  # an excess below this share of the total is near enough for a plain secant
+_LARGEST_EXPONENT = 700.0  # whose exponential is still a float
+
+# Shares of the tolerance. The check is made at the true total, which differs from the trial total
+# by the excess, and measures even the smallest player by its own size.
+_EXCESS_MARGIN = 1e-4  # for the excess itself
+_TOTAL_MARGIN = 1e-3  # for the distance to the root, against one player's share
+_GAP_MARGIN = 0.1  # for the residual that the excess is expected to leave
 
 
 def _sample(trial: Trial) -> Sample:
@@ -17,14 +31,18 @@ def _sample(trial: Trial) -> Sample:
 
 
 class _Totals(Line):
+    resolution = _FINEST_TOTAL
+
     def __init__(self, oracle: Oracle, start: Sample) -> None:
         facts = oracle.shape.facts
         self._oracle, self._multipliers = oracle, start.trial.multipliers
         self._positive = facts.positive_total
-        self.reach = facts.total_scale if oracle.shape.symmetric else max(4 * abs(start.at), 1.0)
-        self.first_step = min(abs(start.value), abs(start.at) * 0.9 or math.inf)
+        self.reach = facts.total_scale
+        if not oracle.shape.symmetric:  # the first replies give a size, unless they are unbounded
+            replied = abs(start.value) if abs(start.value) < FARTHEST / 2 else 1.0
+            self.reach = _FIRST_REACH * max(abs(start.at), replied)
+        self.first_step = min(abs(start.value), abs(start.at) * _FIRST_STEP or math.inf)
         self.lowest = 0.0 if self._positive else -math.inf
-        self.resolution = 1e-27
 
     def sample(self, at: float) -> Asking[Sample]:
         return _sample((yield from self._oracle.reply(np.concatenate([[at], self._multipliers]))))
@@ -37,23 +55,23 @@ class _Totals(Line):
         steepness = abs((sample.value - previous.value) / (sample.at - previous.at))
         miss = abs(sample.value)
         return (
-            miss <= 1e-4 * allowed
-            and miss <= steepness * max(1e-3 * allowed / players, 2 * math.ulp(sample.at))
-            and miss * math.sqrt(steepness * players) <= 0.1 * allowed
+            miss <= _EXCESS_MARGIN * allowed
+            and miss <= steepness * max(_TOTAL_MARGIN * allowed / players, 2 * math.ulp(sample.at))
+            and miss * math.sqrt(steepness * players) <= _GAP_MARGIN * allowed
         )
 
     def guess(self, first: Sample, second: Sample) -> float:
         """Far from the root, the replies' total is nearer to a power of s than to a line."""
         pair = (first, second)
         totals = [float(sample.trial.total[0]) for sample in pair]
-        near = all(abs(sample.value) < 0.2 * abs(sample.at) for sample in pair)
+        near = all(abs(sample.value) < _NEARLY_LINEAR * abs(sample.at) for sample in pair)
         if near or min(*totals, first.at, second.at) <= 0:
             return super().guess(first, second)
         (x0, x1), (y0, y1) = (first.at, second.at), totals
         if self._positive:  # a search on shares
             power = secant(math.log(x0), math.log(y0 / x0), math.log(x1), math.log(y1 / x1))
-            return math.exp(min(max(power, -700.0), 700.0))
-        return secant(x0, y0**0.5 - x0**0.5, x1, y1**0.5 - x1**0.5)
+            return math.exp(min(max(power, -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
+        return secant(x0, math.sqrt(y0) - math.sqrt(x0), x1, math.sqrt(y1) - math.sqrt(x1))
 
 
 def balance_scalar(oracle: Oracle, trial: Trial) -> Asking[Trial]:

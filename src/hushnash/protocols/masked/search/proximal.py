@@ -1,0 +1,168 @@
+"""Proximal steps, for replies that jump, as they do where a marginal cost does not rise.
+
+Each player's cost gains the term (proximal weight / 2) * |x - its last x|^2, which makes its reply
+single-valued and continuous, and that game is solved again and again. In a monotone game that
+converges for any weight (Rockafellar, 1976), so no step size that depends on the secrets is needed.
+
+A large weight makes each game easy, and a small one makes each step long. So the weight starts
+large and falls, and each game starts from the last one's answer.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hushnash.arrays import Floats
+from hushnash.protocols.masked.search.queries import Ending
+from hushnash.protocols.masked.search.solver import Solver
+from hushnash.protocols.masked.search.trial import Asking, GiveUp, Trial
+
+# The rough steps that come first, with linear prices.
+_ROUGH = 0.1  # the miss at which such a game is left
+_EASING = 3.0  # the least factor by which the weight falls between them
+_EASED = 2.0  # times the price slope: a weight that no longer makes a game much easier
+
+# How the weight falls.
+_FORCING = 0.03  # a game that is not to be checked is solved to this share of its first miss
+_EASY_ROUNDS = 2  # a game of so few rounds kept every player on the same bounds
+_FALL, _FAST_FALL = 3.0, 30.0  # after a hard game, and after an easy one
+# A reply's rounding is that of the price, divided by the weight. At this share of price / action it
+# is 1e-11 of an action, so the weight goes lower only if the checks show slow progress.
+_LIGHT = 2e-5
+_LIGHT_ANY_COSTS = 1e-2  # of the price slope; without a potential, lighter games often fail
+_BRISK = 30.0  # the factor by which the residual should fall from check to check
+_LIGHTER, _HEAVIER = 10.0, 10.0  # after slow progress, and after a game that could not be solved
+
+# When to check.
+_WORTH_A_CHECK = 1e-5  # a first miss that shows that the last step was short
+_UNCHECKED = 2  # steps at a light weight, after which every step is checked
+_MARGIN = 0.01  # of the tolerance: costs without curvature leave errors larger than the residual
+_BLURRED = 0.1  # of the residual: from this share up, rounding is to blame and not a short step
+
+# When to give up.
+_MOST_STEPS, _MOST_FAILURES, _MOST_IDLE = 200, 4, 30
+_GAIN = 0.9  # a step is idle unless it brings the best residual below this share
+
+_STEADY, _SLOWEST = 0.1, 0.999  # Aitken's rule needs ratios this alike, and below this
+
+
+def ease(solver: Solver) -> Asking[Floats]:
+    """A point near the equilibrium of a game with linear prices, from a few rough steps.
+
+    Where many players with almost no curvature switch between coordinates at the same prices,
+    Newton's steps see each switch only from very near. A proximal weight widens it.
+    """
+    oracle, point = solver.oracle, solver.first
+    slope = float(np.mean(oracle.shape.facts.price_slope))  # type: ignore[arg-type]
+    oracle.proximal_weight, ratio = slope * oracle.shape.players, _EASING
+    while oracle.proximal_weight > _EASED * slope:
+        trial = yield from solver.start(point)
+        ratio = ratio**2 if oracle.units.miss(trial) < _ROUGH / _EASING else _EASING
+        point = (yield from solver.solve(trial, _ROUGH)).point
+        oracle.rebase(oracle.proximal_weight / ratio)
+    return point
+
+
+class Proximal:
+    """The steps to the end, from a point and the players' last decisions."""
+
+    def __init__(self, solver: Solver, point: Floats, weight: float, light: float) -> None:
+        self.solver, self.oracle = solver, solver.oracle
+        self._point, self._light = point, light
+        self._heaviest = weight * solver.shape.players
+        self.oracle.rebase(weight)
+        self._lightest = 0.0  # a lighter game could not be solved
+        self._worked = 0.0  # the weight of the last game that could
+        self._residuals: list[float] = []  # of the plain steps since the weight last changed
+        self._best, self._idle, self._failures = math.inf, 0, 0
+        self._light_steps = 0
+
+    @classmethod
+    def with_linear_prices(cls, solver: Solver) -> Proximal:
+        """From the last trial, with the price slope as the first weight."""
+        oracle, facts = solver.oracle, solver.shape.facts
+        point = solver.first if oracle.last is None else oracle.last.point
+        slope = float(np.mean(facts.price_slope))  # type: ignore[arg-type]
+        action = oracle.units.action(oracle.last) / solver.shape.dimension
+        return cls(solver, point, slope, min(_LIGHT * facts.price_scale / action, slope))
+
+    @classmethod
+    def with_any_costs(cls, solver: Solver) -> Proximal:
+        """From the start again. Each player reads price_scale / total_scale as its price slope."""
+        facts = solver.shape.facts
+        slope = facts.price_scale / facts.total_scale
+        weight = slope * solver.shape.players
+        proximal = cls(solver, solver.first, weight, _LIGHT_ANY_COSTS * slope)
+        solver.oracle.rebase(weight, stride=0.0)
+        return proximal
+
+    def run(self, ending: Ending) -> Asking[None]:
+        """Until the check holds. If it never does, give up with `ending` or a better reason."""
+        for _ in range(_MOST_STEPS):
+            try:
+                if (yield from self._step()):
+                    return
+            except GiveUp as failure:
+                if failure.is_final:
+                    raise
+                ending = Ending.RUNAWAY if failure.ending is Ending.RUNAWAY else ending
+                self._back_off()
+            if self._failures > _MOST_FAILURES or self._idle > _MOST_IDLE:
+                break
+        raise GiveUp(ending)
+
+    def _step(self) -> Asking[bool]:
+        solver, oracle, began = self.solver, self.oracle, self.oracle.rounds
+        trial = yield from solver.start(self._point)
+        weight, first_miss = oracle.proximal_weight, oracle.units.miss(trial)
+        self._light_steps += weight <= self._light
+        checking = first_miss < _WORTH_A_CHECK or self._light_steps > _UNCHECKED
+        trial = yield from solver.solve(trial, 0.0 if checking else _FORCING * min(first_miss, 1))
+        self._point, self._worked = trial.point, weight
+        fall = _FAST_FALL if oracle.rounds - began <= _EASY_ROUNDS else _FALL
+        lighter = min(weight, max(weight / fall, self._light, self._lightest))
+        if not checking:
+            oracle.rebase(lighter)
+            return False
+        if (yield from solver.settles(trial, _MARGIN)):
+            return True
+        return self._follow(trial, lighter)
+
+    def _follow(self, trial: Trial, weight: float) -> bool:
+        """Choose the next step from a check that failed. True if it is as good as it will get."""
+        oracle, finding = self.oracle, self.solver.finding
+        residual = finding.residual
+        self._idle = 0 if residual < _GAIN * self._best else self._idle + 1
+        # The total's miss reaches each player's price, so it may account for the whole residual.
+        blurred = oracle.units.miss(trial) * oracle.shape.players > _BLURRED * residual
+        if finding.holds(oracle.tol) and (blurred or self._idle):
+            return True
+        if blurred and self._idle:
+            self._lightest = weight = min(self._worked * _HEAVIER, self._heaviest)
+        elif residual > self._best / _BRISK and not blurred:
+            weight = max(weight / _LIGHTER, self._lightest)
+        self._best = min(self._best, residual)
+        self._residuals.append(residual)
+        stride = _stride(self._residuals)
+        self.oracle.rebase(weight, stride)
+        if weight != self._worked or stride > 1:
+            self._residuals = []
+        return False
+
+    def _back_off(self) -> None:
+        """Return to the last weight that worked, or go heavier, and stay there."""
+        weight = self.oracle.proximal_weight
+        self._failures += 1
+        self._lightest = self._worked if self._worked > weight else weight * _HEAVIER
+        self._light = max(self._light, self._lightest)
+        self.oracle.rebase(self._lightest, stride=0.0)
+
+
+def _stride(residuals: list[float]) -> float:
+    """If the residuals fall by a steady ratio, the length of all the steps to come (Aitken)."""
+    if len(residuals) < 3 or min(residuals) == 0:
+        return 1.0
+    earlier, ratio = residuals[-2] / residuals[-3], residuals[-1] / residuals[-2]
+    return 1 / (1 - ratio) if abs(ratio - earlier) < _STEADY * (_SLOWEST - ratio) else 1.0
