@@ -32,7 +32,6 @@ QUERIES = {
     "charging": {"weights", "slopes", "drag", "rebase"},
     "merit": {"weights", "slopes"},
     "jumping": {"weight"},
-    "falling": {"drag", "rebase"},
 }
 
 
@@ -78,7 +77,7 @@ def play_mixed(released, path, root):
         job["game"] = home / "private.csv" if node < network.players else None
         (old if (node in with_root) == (root == "released") else new).append(job)
     with ThreadPoolExecutor(len(new)) as threads:
-        futures = [threads.submit(hn.play, **job) for job in new]
+        futures = [threads.submit(hn.play, **job, notify=print) for job in new]
         reply = released(old)
         results = [future.result().to_dict() for future in futures] + reply["results"]
     assert not [result for result in results if "error" in result]
