@@ -24,7 +24,9 @@ def check(
         str | None, Option(metavar="NAME", help="That table's code page, if it is not Unicode.")
     ] = None,
     listen: Annotated[str | None, Option(metavar="HOST:PORT", help="As for play.")] = None,
-    proxy: Annotated[str | None, Option(metavar="URL", help="As for play.")] = None,
+    proxy: Annotated[
+        str | None, Option(metavar="URL", envvar="HUSHNASH_PROXY", help="As for play.")
+    ] = None,
     timeout: Annotated[
         float, Option(metavar="SECONDS", min=0.1, max=600, help="How long to try each address.")
     ] = 5.0,
