@@ -7,6 +7,9 @@ import pytest
 from cli.in_process import hushnash
 from ocpp.messages import MessageType, get_validator
 
+import hushnash as hn
+from hushnash.files.market.run_failure import recording_failure
+
 START = "--start=2025-01-14T00:00Z"
 
 
@@ -45,3 +48,15 @@ def test_the_starters_cars_get_valid_profiles_of_their_energy(tmp_path, words, v
 def test_what_no_charger_can_take_is_refused_with_the_reason(tmp_path, kind, words, cause):
     done = hushnash(*planned(kind, tmp_path), *words, "--json")
     assert done.status == 2 and cause in done.json["error"] and not (tmp_path / "out").exists()
+
+
+def test_the_actions_of_a_doubtful_run_get_a_warning_and_outdated_ones_a_refusal(tmp_path):
+    words = *planned("charging", tmp_path), START, "--json"
+    (tmp_path / "result.json").write_text('{"converged": true, "run": {"confirmed": true}}')
+    assert hushnash(*words).json["warnings"] == []
+    (tmp_path / "result.json").write_text('{"converged": false, "run": {"confirmed": false}}')
+    unconverged, unconfirmed = hushnash(*words).json["warnings"]
+    assert "did not converge" in unconverged and "unconfirmed" in unconfirmed
+    with pytest.raises(hn.PeerError), recording_failure(tmp_path):
+        raise hn.PeerError("'south' did not come.")
+    assert "from an earlier run" in hushnash(*words).json["error"]

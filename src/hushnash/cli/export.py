@@ -48,18 +48,21 @@ def ocpp(
     from hushnash.files.exporters.cars import read_fleet
     from hushnash.files.exporters.clock import parse_start
     from hushnash.files.exporters.ocpp import export_ocpp
+    from hushnash.files.exporters.source import doubts_about
 
     begins = parse_start(start, timezone)
+    doubts = doubts_about(actions)
     fleet = read_fleet(game_file, actions, private, encoding)
     done = export_ocpp(fleet, begins, out, version, min_power, connector)
-    for warning in done.warnings:
+    warnings = [*doubts, *done.warnings]
+    for warning in warnings:
         say(f"Warning: {warning}")
     if as_json:
         profiles = {
             name: {"file": str(done.files[name]), "energy": each.energy, "short": each.short}
             for name, each in done.schedules.items()
         }
-        show_json({"format": 1, "ocpp": version, "profiles": profiles, "warnings": done.warnings})
+        show_json({"format": 1, "ocpp": version, "profiles": profiles, "warnings": warnings})
         return
     schedules = done.schedules.values()
     energy, most = sum(s.energy for s in schedules), max(len(s.periods) for s in schedules)

@@ -1,0 +1,41 @@
+"""What the files that `solve` and `play` leave beside their actions say of those actions."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from hushnash.errors import InputError
+from hushnash.files.atomic import PathLike
+from hushnash.files.market.run_failure import FAILURE, RESULT
+from hushnash.files.text import read_text
+
+_ACTIONS = "actions.csv"
+
+
+def doubts_about(actions: PathLike) -> list[str]:
+    """Refuse the actions that a failed run has outdated. Returns the lesser doubts."""
+    path = Path(actions)
+    if path.name != _ACTIONS or not (result := _read(path.with_name(RESULT))):
+        return []
+    if path.with_name(FAILURE).exists():
+        raise InputError(
+            f"these actions are from an earlier run: {FAILURE} beside them says that the latest "
+            "did not finish. To use them all the same, copy the file to another folder.",
+            path,
+        )
+    doubts, run = [], result.get("run")
+    if result.get("converged") is False:
+        doubts.append("These actions' run did not converge, so they may break a shared limit.")
+    if isinstance(run, dict) and run.get("confirmed") is False:
+        doubts.append("These actions' run is unconfirmed, so the other nodes may have no result.")
+    return doubts
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(read_text(path))
+    except ValueError:  # which includes a file that is not there
+        return {}
+    return content if isinstance(content, dict) else {}
