@@ -1,8 +1,28 @@
 import json
+from types import SimpleNamespace
 
 import pytest
 
+import hushnash as hn
+from hushnash.cli.main import main
+from hushnash.files.game.actions_file import write_actions, write_units
+
 DUOPOLY = 'players = "p.csv"\n[game]\nkind = "cournot"\nintercept = 12\nslope = 1\n'
+CAP = '[[game.limits]]\nname = "cap"\nusage = "x"\nat_most = 6\n'
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Runs the command in this process."""
+
+    def run(*words):
+        monkeypatch.setattr("sys.argv", ["hushnash", *map(str, words)])
+        with pytest.raises(SystemExit) as end:
+            main()
+        stdout, stderr = capsys.readouterr()
+        return SimpleNamespace(returncode=end.value.code or 0, stdout=stdout, stderr=stderr)
+
+    return run
 
 
 @pytest.fixture
@@ -34,15 +54,46 @@ def test_an_action_outside_its_range_is_named(verify):
 
 
 def test_any_generalized_equilibrium_passes_but_no_excess_does(verify):
-    cap = '[[game.limits]]\nname = "cap"\nusage = "x"\nat_most = 6\n'
-    assert verify(2, 4, more=cap).returncode == 0
-    assert "Limits exceeded: 'cap'" in verify(4, 4, more=cap).stdout
+    done = verify(2, 4, more=CAP)
+    assert done.returncode == 0 and "only the weaker" in done.stdout
+    assert "Limits exceeded: 'cap'" in verify(4, 4, more=CAP).stdout
 
 
-@pytest.mark.parametrize("kind", ["cournot", "formula", "charging"])
-def test_an_unfinished_run_does_not_pass(command, tmp_path, kind):
-    command("init", kind, tmp_path)
-    game, actions = tmp_path / "game.toml", tmp_path / "actions.csv"
-    command("solve", game, "--protocol", "plain", "--rounds", 2, "--out", tmp_path)
-    done = command("verify", game, actions)
-    assert done.returncode == 1 and "Able to gain by deviating" in done.stdout
+@pytest.mark.parametrize("text", ['{"cap": 3}', '{"multipliers": {"cap": 3}}'])
+def test_multipliers_select_the_variational_equilibrium(verify, tmp_path, text):
+    (tmp_path / "prices.json").write_text(text)
+    flags = "--multipliers", tmp_path / "prices.json"
+    assert verify(3, 3, *flags, more=CAP).returncode == 0
+    assert verify(2, 4, *flags, more=CAP).returncode == 1
+
+
+@pytest.mark.parametrize(("first", "checked"), [(3, "variational"), (2, "generalized")])
+def test_a_result_beside_the_actions_counts_only_if_it_holds_them(verify, tmp_path, first, checked):
+    result = {"converged": True, "actions": {"a": 3, "b": 3}, "multipliers": {"cap": 3}}
+    (tmp_path / "result.json").write_text(json.dumps(result))
+    found = json.loads(verify(first, 6 - first, "--json", more=CAP).stdout)
+    assert found["equilibrium"] and found["checked"] == checked
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", "cap,3", "[3]", "{}", '{"cap": "x"}', '{"cap": NaN}', '{"cap": [1, 2]}', "[" * 10**5],
+    ids=lambda text: text[:16],
+)
+def test_bad_multipliers_are_refused_with_their_file(verify, tmp_path, text):
+    (tmp_path / "prices.json").write_text(text)
+    done = verify(3, 3, "--multipliers", tmp_path / "prices.json", more=CAP)
+    assert done.returncode == 2 and "prices.json" in done.stderr
+
+
+@pytest.mark.parametrize("starter", ["cournot", "formula", "charging", "markets", "batteries"])
+def test_a_finished_run_passes_and_an_unfinished_one_does_not(command, tmp_path, starter):
+    command("init", starter, tmp_path)
+    path = tmp_path / "game.toml"
+    game, network = hn.load(path)
+    for protocol, status in ((hn.Masked(), 0), (hn.Masked(rounds=1), 1)):
+        result = hn.solve(game, network, protocol, seed=0)
+        write_actions(tmp_path / "actions.csv", game, result.actions)
+        if result.unit_outputs is not None:
+            write_units(tmp_path / "units.csv", game, result.unit_outputs)
+        assert command("verify", path, tmp_path / "actions.csv").returncode == status

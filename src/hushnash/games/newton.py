@@ -27,6 +27,7 @@ _FIRST_REACH, _GROWTH, _LONGEST_REACH = 1e6, 1e3, 1e12
 _MISFIT = 0.01  # the error of the model along a step at which it is measured again
 _OVERSHOOT = 1.5  # a step is refused if the curvature along it is this many times the model's
 _CLEAR = 1e-8  # a slope below this part of its terms may be the noise of a difference quotient
+_UPHILL = 1e-12  # of a cost's terms: no true step rises, so one that does has lost its digits
 _NOISIEST = 1e-6  # the largest such part at which a player who makes no progress has settled
 
 
@@ -137,6 +138,7 @@ def stationary(
         curved, expected = np.vecdot(move, trial_value - value), np.vecdot(move, model.times(move))
         clear = slope > _CLEAR
         taken = busy & defined & ~(clear & (curved > _OVERSHOOT * np.maximum(modelled, fall)))
+        taken &= -fall <= _UPHILL * np.vecdot(np.abs(value), np.abs(point))
         point = np.where(taken[:, None], trial, point)
         value = np.where(taken[:, None], trial_value, value)
         settled, busy = settled | done, busy & ~done

@@ -82,12 +82,10 @@ def _constraints(
 
 def _inhabited(sets: Polyhedra) -> np.ndarray:
     """Whether a point was found that meets each constraint, whatever the coordinates' units."""
-    origin = np.clip(0.0, sets.lower, sets.upper)
-    lengths = np.linalg.norm(sets.rows, axis=2, keepdims=True)
-    weights = np.square(sets.rows / np.where(lengths > 0, lengths, 1.0)).sum(axis=1)
-    point = sets.step(origin, np.zeros_like(origin), np.where(weights > 0, weights, 1.0))
+    point = sets.near(np.zeros(sets.lower.shape))
     values = np.matvec(sets.rows, point)
-    sizes = np.abs(point) + _SPILL * np.abs(point).max(axis=1, keepdims=True)
+    largest = np.abs(point / sets.extents).max(axis=1, keepdims=True)
+    sizes = np.abs(point) + _SPILL * largest * sets.extents
     slack = _MISSED * np.matvec(np.abs(sets.rows), sizes)
     return (values >= sets.least - slack) & (values <= sets.most + slack)
 

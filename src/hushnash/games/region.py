@@ -9,6 +9,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -35,6 +36,19 @@ class Region(ABC):
     @abstractmethod
     def select(self, players: Indices) -> Region:
         """These players' sets."""
+
+    def near(self, points: Floats) -> Floats:
+        """Allowed points near these, where it need not be by Euclid's measure."""
+        return self.project(points)
+
+    def inside(self, shape: tuple[int, ...]) -> Floats:
+        """Allowed points to start from. A cost may be singular at 0, so they are away from it."""
+        return self.project(np.ones(shape))
+
+    @property
+    def pinned(self) -> np.ndarray | bool:
+        """Coordinates that are known to have only one allowed value."""
+        return False
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,21 +101,52 @@ class Polyhedra(Region):
         lower, upper, rows, least, most = (array[players] for array in arrays)
         return Polyhedra(lower, upper, rows, least, most, self.summed)
 
+    @property
+    def pinned(self) -> np.ndarray:
+        used = self.rows != 0
+        alone = (self.least == self.most) & (used.sum(axis=2) == 1)
+        return (self.lower == self.upper) | (used & alone[:, :, None]).any(axis=1)
+
     def holds(self, points: Floats) -> np.ndarray:
         """Whether each point, which must be within the bounds, meets the rows up to rounding."""
         values = np.matvec(self.rows, points)
         slack = _ROUNDING * np.matvec(np.abs(self.rows), np.abs(points))
         return ((values >= self.least - slack) & (values <= self.most + slack)).all(axis=1)
 
+    @cached_property
+    def extents(self) -> Floats:
+        """A length for each coordinate that follows its unit: the geometric mean of what fits."""
+        ends = np.abs([self.least, self.most])
+        ends = np.max(ends, axis=0, where=np.isfinite(ends), initial=0.0)
+        with np.errstate(all="ignore"):
+            fits = np.abs(ends[:, :, None] / self.rows)
+            fits = np.concatenate([fits, (self.upper - self.lower)[:, None]], axis=1)
+            known = (fits > 0) & np.isfinite(fits)
+            logs = np.log(fits, where=known, out=np.zeros_like(fits)).sum(axis=1)
+            typical = logs.sum(axis=1) / np.maximum(known.sum(axis=(1, 2)), 1)
+            return np.exp(np.where(known.any(axis=1), logs / known.sum(axis=1), typical[:, None]))
+
+    def near(self, points: Floats) -> Floats:
+        if self.closed_form is not None or self.summed:
+            return self.project(points)
+        return self._nearest(points, self.extents**-2)
+
+    def inside(self, shape: tuple[int, ...]) -> Floats:
+        plain = self.closed_form is not None or not self.rows.shape[1]
+        return self.near(np.ones(shape) if plain else self.extents / shape[1])
+
     def project(self, points: Floats) -> Floats:
         if self.closed_form is not None:
             return self.closed_form(points)
+        return self._nearest(points, np.ones(self.lower.shape))
+
+    def _nearest(self, points: Floats, metric: Floats) -> Floats:
         nearest = np.clip(points, self.lower, self.upper)
         outside = np.flatnonzero(~self.holds(nearest))
         if len(outside):
             origin = np.clip(0.0, self.lower[outside], self.upper[outside])
-            push = origin - points[outside]
-            nearest[outside] = self.select(outside).step(origin, push, np.ones_like(push))
+            push = metric[outside] * (origin - points[outside])
+            nearest[outside] = self.select(outside).step(origin, push, metric[outside])
         return nearest
 
     def step(self, start: Floats, push: Floats, metric: Floats) -> Floats:
@@ -196,6 +241,17 @@ class Projected(Region):
 
     def project(self, points: Floats) -> Floats:
         return self.function(points)
+
+    @cached_property
+    def pinned(self) -> np.ndarray:
+        """A push along such a coordinate, either way, is projected back to where it began."""
+        point = self.project(np.ones(self.shape))
+        pushes = np.eye(self.shape[1])[:, None, :] * (1 + np.abs(point))
+        stays = [
+            (self.project(point + push) == point) & (self.project(point - push) == point)
+            for push in pushes
+        ]
+        return np.diagonal(stays, axis1=0, axis2=2)
 
     def select(self, players: Indices) -> Projected:
         def function(points: Floats) -> Floats:

@@ -71,7 +71,13 @@ def scalar_reply(push: Field, lower: Floats, upper: Floats) -> Floats:
 
 def vector_reply(push: Field, region: Region, start: Floats) -> tuple[Floats, Flags]:
     """The allowed point at which `push` is stationary, and whether each player settled on one."""
-    return stationary(push, region, start, *reachable(*bounds_of(region, start.shape)))
+    pinned = region.pinned
+
+    def free_push(point: Floats) -> Floats:
+        """A pinned coordinate is left out, since its terms would distort the others' curvature."""
+        return np.where(pinned, 0.0, push(np.where(pinned, start, point)))
+
+    return stationary(free_push, region, start, *reachable(*bounds_of(region, start.shape)))
 
 
 def _concave_directions(push: Field, project: Field, point: Floats, units: Floats) -> list[Floats]:
@@ -125,9 +131,17 @@ def sampled_moves(push: Field, project: Field, point: Floats, scale: Charge) -> 
 
 
 def sampled_deviations(
-    game: Game, decisions: Floats, total: Floats, charge: Charge, scale: Charge
+    game: Game,
+    decisions: Floats,
+    total: Floats,
+    charge: Charge,
+    scale: Charge,
+    near: Field | None = None,
 ) -> Floats:
-    """1 for a player whose cost is undefined, or falls at one of many moves both short and long."""
+    """1 for a player whose cost is undefined, or falls at one of many moves both short and long.
+
+    `near` gives allowed points near any others, by default the nearest.
+    """
 
     def seen(move: Floats) -> Floats:
         return total if game.price_taking else total + game.contributions(move)
@@ -152,7 +166,7 @@ def sampled_deviations(
             terms += np.abs(game.marginal_cost(*moved) - slopes) / _NUDGE
         terms, slopes = np.where(np.isfinite(terms), terms, 0.0), np.nan_to_num(slopes + charge)
         rounding = 0.0 if here is None else _NOISE * np.abs(here)
-        for move in sampled_moves(push, game.project, decisions, scale):
+        for move in sampled_moves(push, near or game.project, decisions, scale):
             # What the first-order gap already accounts for is left to it.
             slope = np.minimum(np.vecdot(slopes, move), 0.0)
             noise = 1e-3 * _NOISE * np.vecdot(terms, np.abs(move) + np.abs(decisions))

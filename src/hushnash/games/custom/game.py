@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -79,10 +80,18 @@ class Custom(Game):
                 "taken out of a marginal_cost. If yours already leaves it out, leave price_taking "
                 "out too."
             )
-        self.facts = Facts(first_total=float(positive_total), positive_total=positive_total)
+        self.facts = Facts(
+            first_total=float(positive_total),
+            positive_total=positive_total,
+            replies_jump=self.price_taking,
+        )
         self._marginal, self._cost = None if price_taking else marginal_cost, cost
         self._shape = (self.size, self.width)
         self._region = self._checked_region(Box() if actions is None else actions)
+
+    @cached_property
+    def _start(self) -> Floats:
+        return self._region.inside(self._shape)
 
     def _checked_region(self, actions: Actions) -> Region:
         if isinstance(actions, Region):
@@ -110,7 +119,7 @@ class Custom(Game):
         return result.reshape(shape) * 1.0
 
     def select(self, players: Indices) -> Self:
-        fillers = self.project(np.ones(self._shape)), np.ones((self.size, self.dimension))
+        fillers = self._start, np.ones((self.size, self.dimension))
 
         def restricted(name: str, whole: UserFunction | None, shape: tuple[int, ...]) -> Any:
             def function(*arrays: Floats) -> Floats:
@@ -169,6 +178,8 @@ class Custom(Game):
         return self._region.project(decisions)
 
     def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: Charge = 0.0) -> Floats:
+        start = self._start
+
         def solve(marginal: Field) -> Floats:
             def push(x: Floats) -> Floats:
                 return self._where_defined(marginal(x), total) + charge + proximal_weight * x
@@ -180,7 +191,6 @@ class Custom(Game):
             return np.where(np.isnan(push(reply)), np.nan, reply)
 
         with np.errstate(all="ignore"):
-            start = self.project(np.ones(self._shape))
             if self._marginal is None:
                 return self._slopes(total).solved(solve, start)
             return solve(lambda x: self.marginal_cost(x, total))
@@ -194,7 +204,7 @@ class Custom(Game):
     def profitable_deviation(
         self, decisions: Floats, total: Floats, charge: Charge, scale: Charge
     ) -> Floats:
-        return sampled_deviations(self, decisions, total, charge, scale)
+        return sampled_deviations(self, decisions, total, charge, scale, self._region.near)
 
     def deviator(self) -> Deviator:
         from hushnash.games.deviation import Deviator

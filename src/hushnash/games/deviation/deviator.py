@@ -45,8 +45,8 @@ class Deviator:
         return actions
 
     def allowed(self, decisions: Floats) -> Floats:
-        """The nearest allowed decisions."""
-        return self.region.project(decisions)
+        """Allowed decisions near these."""
+        return self.region.near(decisions)
 
     def best(self, position: Position) -> Floats:
         """Each player's best decisions if no other moves; NaN where they were not found."""
@@ -85,7 +85,7 @@ class Deviator:
         origin = np.where(np.isnan(nearest), here, nearest)
         start, lowest = origin, position.cost(origin)
         lowest = lowest - _BETTER * np.abs(lowest)
-        for move in sampled_moves(slopes.at, sets.project, origin, self._typical(here)):
+        for move in sampled_moves(slopes.at, sets.near, origin, self._typical(here)):
             point = origin + move
             better = (cost := position.cost(point)) < lowest
             if better.any():

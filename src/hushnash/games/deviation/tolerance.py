@@ -68,15 +68,31 @@ def rounding_of(position: Position) -> Floats:
     return _ROUNDING * (np.abs(here) + np.nan_to_num(np.abs(probed - here) / _PROBE))
 
 
-def idle_noise(position: Position, best: Floats, sizes: Sizes, tol: float) -> Flags:
+def idle_noise(
+    deviator: Deviator, position: Position, best: Floats, sizes: Sizes, tol: float
+) -> Flags:
     """The decisions that should be 0, and are too small to be anything but noise."""
     here, game = position.decisions, position.game
     small = (np.abs(best) <= tol * np.abs(here)) & (np.abs(here) <= sizes.noise)
-    start, middle, end = (position.cost(here - part * small * here) for part in (0, 0.5, 1))
+    if position.room is not None:
+        small |= game.per_row(_crowded_out(deviator, here, best, tol)[:, None])  # type: ignore[arg-type]
+    move = small * (best - here)
+    start, middle, end = (position.cost(here + part * move) for part in (0, 0.5, 1))
     bend = np.abs(start - 2 * middle + end)
     straight = ~(bend > _STRAIGHT * np.abs(end - start) + rounding_of(position))
     lost = np.abs(here) <= _SUMMED * np.abs(here).sum(axis=0)
     return small & (game.per_row(straight[:, None]) | lost)  # type: ignore[arg-type]
+
+
+def _crowded_out(deviator: Deviator, here: Floats, best: Floats, tol: float) -> Flags:
+    """The players whom the others leave no room, so that they can only rearrange their noise."""
+    game, span = deviator.game, deviator.upper - deviator.lower
+    noise = tol * np.minimum(NOISE * np.abs(here).sum(), np.where(span > 0, span, np.inf))
+    large = game.per_player(1.0 * (np.maximum(np.abs(here), np.abs(best)) > noise)).any(axis=1)
+    usage = game.per_player(np.abs(game.limits.usage(here, offsets=False)))
+    return np.asarray(
+        ~large & (usage < tol * NOISE * usage.sum(axis=0)).any(axis=1) & usage.any(axis=1)
+    )
 
 
 def explained(

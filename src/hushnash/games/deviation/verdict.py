@@ -101,7 +101,7 @@ def _deviations(
     best, first_look = deviator.best(position), sizes is None
     gain, rounding = position.cost(here) - position.cost(best), tolerance.rounding_of(position)
     sizes = sizes or Sizes.of(deviator, position, best, tol)
-    noise = tolerance.idle_noise(position, best, sizes, tol)
+    noise = tolerance.idle_noise(deviator, position, best, sizes, tol)
     far = any_of(position, (np.abs(best - here) > tol * sizes.own) & ~noise)
     tied = far & (gain <= rounding + tolerance.explained(deviator, position, best, sizes, tol))
     stays = np.isfinite(gain) & (tied | (gain <= rounding))
