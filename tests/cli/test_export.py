@@ -8,7 +8,7 @@ from cli.in_process import hushnash
 from ocpp.messages import MessageType, get_validator
 
 import hushnash as hn
-from hushnash.files.market.run_failure import recording_failure
+from hushnash.files.market.run_record import recording_failure
 
 START = "--start=2025-01-14T00:00Z"
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike
-from hushnash.files.market.run_failure import FAILURE, RESULT
+from hushnash.files.market.run_record import FAILURE, RESULT
 from hushnash.files.text import read_text
 
 _ACTIONS = "actions.csv"
