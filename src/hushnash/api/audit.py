@@ -100,7 +100,7 @@ def _known(given: Any, game: Game) -> tuple[str, ...]:
     )
     for name in (names := [name.strip() for name in names]):
         if name not in columns:
-            remedy = suggestion(name, columns) if columns else "This game's players have no table."
+            remedy = suggestion(name, columns) if columns else "No attack on this game uses one."
             raise InputError(
                 f"known names {name!r}, which is not a column of the players. {remedy}"
             )

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from hushnash.arrays import Floats, Indices
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
@@ -41,16 +43,20 @@ class Case:
         return Taps(self.network, self.corrupt)
 
     def knowledge(self, game: Game) -> dict[str, Floats]:
-        """The columns that the coalition knows beforehand, for a game with one row a player.
+        """The columns that the coalition knows beforehand, with an entry a player.
 
-        Besides those of `known`, it is told if nobody has a lower bound or nobody a capacity.
+        Besides those of `known`, it is told if nobody has a lower bound or nobody a capacity. Of
+        firms with several plants it uses only the sums of their bounds, and their number of "plants".
         """
-        columns = game.private_columns() if game.rows == game.size else {}
-        return {
+        columns = {
             name: column
-            for name, column in columns.items()
+            for name, column in game.private_columns().items()
             if name in self.known or (name in _NO_BOUND and (column == _NO_BOUND[name]).all())
         }
+        if game.rows == game.size:
+            return columns
+        sums = {name: columns[name] for name in _NO_BOUND if name in columns}
+        return {n: np.bincount(game.owner, x) for n, x in {**sums, "plants": None}.items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,7 @@ from hushnash.privacy.proofs.witness import NoWitness, ViewsDiffer, Witness
 from hushnash.privacy.thin import Contributors, ThinSum
 
 NEARLY = 0.05
-_SEVERAL_ROWS = "The known columns were not used, since a player here may have several rows."
+_SEVERAL_ROWS = "Of the known columns only lower and upper count, since a firm has several plants."
 
 
 @dataclass(frozen=True)
@@ -186,7 +186,8 @@ def examine(
     findings = auditor.attack(replace(view, known=case.knowledge(game)))
     bound = (player for player, about in findings.learned.items() if about.at_bound)
     findings.at_bound = sorted({*findings.at_bound, *bound})
-    findings.notes += filter(None, [note, _SEVERAL_ROWS * bool(case.known and view.several_plants)])
+    unused = not {*case.known} <= case.knowledge(game).keys()
+    findings.notes += filter(None, [note, _SEVERAL_ROWS * unused])
     honest = case.taps.honest_players
     found = Examination(
         case,

@@ -24,7 +24,7 @@ _MOST_SAMPLES = 48
 
 _FEW = "Too few of its actions lie inside its range to fix its costs."
 _PINNED = "It sits at a bound of its range, where its actions say little of its costs."
-_PLANTS = "It may have several plants, so there is no one pair of coefficients to fit."
+PLANTS = "It may have several plants, so there is no one pair of coefficients to fit."
 _UNFIXED = "Its actions do not fix every column of its cost."
 _NO_FAMILY = "The form of its cost is not public, so there are no coefficients to fit."
 _NO_SET = "The shape of its set is not public, so its actions do not give its marginal cost."
@@ -180,7 +180,7 @@ def _firm(game: Game, trace: Trace, several_plants: bool) -> Learned:
             moved = np.abs(trace.after - trace.before).max() > 0
             vague = moved and (later.samples is None or len(later.samples) <= len(names))
             samples = None if vague else later.samples
-            return Learned(samples=samples, at_bound=pinned, lacking=_PINNED if pinned else _PLANTS)
+            return Learned(samples=samples, at_bound=pinned, lacking=_PINNED if pinned else PLANTS)
     lacking = "" if len(learned.coefficients) == len(names) else _PINNED if pinned else _FEW
     return replace(learned, at_bound=pinned, lacking=lacking)
 

@@ -10,7 +10,7 @@ import numpy as np
 from hushnash.arrays import Floats, Indices
 from hushnash.games.game import Game
 from hushnash.privacy.attacks.findings import Findings
-from hushnash.privacy.attacks.sums.probing import probing_root
+from hushnash.privacy.attacks.sums.probing import can_probe, probing_root
 from hushnash.privacy.attacks.sums.replies import read_replies
 from hushnash.privacy.attacks.sums.windows import read_windows
 from hushnash.privacy.attacks.unmask import Unmasker, by_group, mismatch, pieces
@@ -155,8 +155,14 @@ class MaskedAuditor(Auditor[Masked]):
 
     def _root_could(self, case: Case) -> str:
         game = case.game
+        if not can_probe(game):
+            return (
+                "A probing root, which asks for trial totals of its own, could trace the honest "
+                "players' summed replies, and those may give away their costs. The audit does not "
+                "try that on a total of several numbers."
+            )
         if case.probing:
-            return "Here the root also asked questions of its own, which no other node can notice."
+            return "Here the root also asked questions of its own, and no other node objected."
         if game.windows() is not None:
             return (
                 "A probing root could read more windows than a curious player; --probing shows it."

@@ -37,10 +37,10 @@ def differing(first: Game, second: Game) -> Indices:
 
 
 def swapped(case: Case, swap: Swap) -> Alternative:
-    """The game after the swap. Columns that the coalition knows stay with their players."""
+    """The game after the swap. Known columns stay with their players, unless whole plants move."""
     game, order = case.game, permutation(case.game.size, swap)
     moved, known = game.select(order), case.knowledge(game)
-    if all((column[order] == column).all() for column in known.values()):
+    if game.rows > game.size or all((column[order] == column).all() for column in known.values()):
         return Alternative(moved, order)
     columns, limits = {**moved.private_columns(), **known}, moved.limits.parts
     try:

@@ -173,7 +173,8 @@ def _proof(found: Examination) -> Parts:
             f"With {found.auditor.other_randomness}, {_second_game(found)} gives a view that "
             f"{same} over {counted(witness.rounds, 'round')}."
         )
-        if not gap and found.other.order is not None and verdict(found).good is False:
+        nameless = found.other.order is not None and not found.case.known
+        if not gap and nameless and verdict(found).good is False:
             yield "So the view hides whose costs are whose. That does not undo the verdict above."
         if witness.largest_noise is not None:
             bound = witness.noise_bound

@@ -59,7 +59,8 @@ def _of_single_players(found: Examination) -> str:
             + f"{nameless} without their names" * bool(found.unnamed)
         )
     if found.exposed:
-        return f"learns the actions of {_of_honest(len(found.exposed), case)}"
+        what = "contributions" if case.game.weighted else "actions"
+        return f"learns the {what} of {_of_honest(len(found.exposed), case)}"
     if score is not None and score.right:
         return f"reads the windows of {_of_honest(score.right, case)}, without their names"
     if guessed := len(found.nearly_guessed):
@@ -81,7 +82,7 @@ def _breach(found: Examination) -> str:
         return f"detects {what} in {test.correct:,} of {test.trials:,} runs"
     if len(case.split.groups) > 1 and found.auditor.exact_sums:
         return "learns the sums of separate groups of honest players"
-    if found.views_differ and found.fair_test:
+    if found.views_differ and found.swap is None and found.fair_test:
         return "sees which of two games with the same total was played"
     return ""
 

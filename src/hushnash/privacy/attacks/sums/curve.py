@@ -15,9 +15,31 @@ from itertools import pairwise
 import numpy as np
 
 from hushnash.arrays import Floats
+from hushnash.games.game import Game
 
 _ROUNDING = 2e-14  # relative error of a sum of replies
+_JUMP = 0.3  # margins; a jump is closed in on until a further cut would not lie apart
 APART = 1e-7  # relative; nearer totals show nothing but rounding between them
+
+
+@dataclass(frozen=True)
+class Demand:
+    """The price is intercept - slope * total. A firm reckons that its own unit takes `markdown` off."""
+
+    intercept: float
+    slope: float
+    markdown: float
+
+    @classmethod
+    def of(cls, game: Game) -> Demand | None:
+        """None unless the game is one market, with linear demand and quadratic costs."""
+        if not game.quadratic_costs or (slope := game.facts.price_slope) is None:
+            return None
+        intercept = np.ravel(game.price(np.zeros(1)))[0]  # type: ignore[arg-type]
+        return cls(float(intercept), float(slope), 0.0 if game.price_taking else float(slope))
+
+    def price(self, total: float) -> float:
+        return self.intercept - self.slope * total
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +64,11 @@ class Curve:
 
     @cached_property
     def blur(self) -> Floats:
-        """The rounding error of each sum. In a market no reply is steeper than the total."""
-        return _ROUNDING * (np.abs(self.sums) + self.players * (np.abs(self.totals) + self.scale))
+        """The rounding error of each sum. Only a price taker's reply is steeper than the total."""
+        slopes = np.pad(np.abs(np.diff(self.sums) / np.diff(self.totals)), 1)
+        inner = np.pad(np.minimum(slopes[:-1], slopes[1:]), 1)  # the lesser, so that no jump counts
+        steepness = np.maximum.reduce([inner[:-2], inner[1:-1], inner[2:]]).clip(self.players)
+        return _ROUNDING * (np.abs(self.sums) + steepness * (np.abs(self.totals) + self.scale))
 
     @cached_property
     def stretches(self) -> list[tuple[int, int]]:
@@ -69,6 +94,14 @@ class Curve:
         step = self.sums[far] - self.sums[near] - after * (self.totals[far] - self.totals[near])
         return float(self.totals[near] + step / (before - after)) if before != after else np.nan
 
+    def jump(self, left: tuple[int, int], right: tuple[int, int]) -> float:
+        """How far the curve falls between two stretches, if their lines do not meet there; or 0."""
+        near, far = left[1], right[0]
+        if self.totals[near] <= self.meeting(left, right) <= self.totals[far]:
+            return 0.0
+        run = self.totals[far] - self.totals[near]
+        return float(self.sums[near] + self.slope(left) * run - self.sums[far])
+
     def gaps(self) -> dict[int, float]:
         """The points after which the curve is unknown, each with the likely corner there or NaN."""
         gaps = dict.fromkeys(range(len(self.totals) - 1), np.nan)
@@ -79,10 +112,10 @@ class Curve:
             if right[0] == left[1] + 1:
                 low, high = self.totals[left[1] : right[0] + 1]
                 corner = self.meeting(left, right)
-                if low <= corner <= high:
+                if met := low <= corner <= high:
                     gaps[left[1]] = corner
-                    if high - low <= 3 * self.margin(corner):
-                        del gaps[left[1]]
+                if high - low <= self.margin(low) * (3 if met else _JUMP):
+                    del gaps[left[1]]
         return gaps
 
     def margin(self, corner: float) -> float:

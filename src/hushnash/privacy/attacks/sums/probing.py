@@ -1,6 +1,6 @@
 """A root of `masked` that asks questions of its own between those of the search.
 
-The other nodes cannot tell these from the search's questions, and the run still ends with the right
+The other nodes answer these as they do the search's questions, and the run still ends with the right
 equilibrium. Each question follows from public facts and from earlier sums.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from hushnash.arrays import Floats, Limbs
 from hushnash.games.game import Game
-from hushnash.privacy.attacks.sums.curve import Curve
+from hushnash.privacy.attacks.sums.curve import Curve, Demand
 from hushnash.protocols import ring
 from hushnash.protocols.masked.search.queries import Query, Reply, Shape, Stop
 from hushnash.protocols.masked_sum import MaskedSum
@@ -69,13 +69,18 @@ def _windows(shape: Shape) -> Probes:
     yield Reply(point, point, proximal_weight=weight).with_slopes(shape.dimension)
 
 
+def can_probe(game: Game) -> bool:
+    """Whether any questions are written for this game."""
+    return game.dimension == 1 or game.windows() is not None
+
+
 def _plan(public: Game, shape: Shape, done: int, query: Query) -> Probes | None:
     """The questions to put before the search's next one."""
     if public.windows() is not None:  # before the anchors have moved
         return _windows(shape) if done == 1 and not isinstance(query, Stop) else None
-    if shape.dimension > 1 or not isinstance(query, Stop):
+    if not (can_probe(public) and isinstance(query, Stop)):
         return None
-    traced = public.linear_market() is not None and shape.players <= MOST_TRACED
+    traced = Demand.of(public) is not None and shape.players <= MOST_TRACED
     return (_corners if traced else _grid)(shape, float(query.result[0]))
 
 
@@ -86,16 +91,16 @@ def probing_root(
     shape = Shape.of(public, players)
 
     class Probing(adder):  # type: ignore[misc, valid-type]
-        done = 0
+        added = 0
         probes: Probes | None = None
 
         def add(self, values: Floats, announce: Callable[[Limbs], Floats], length: int) -> Floats:
             def instead(total: Limbs) -> Floats:
                 sums, answer = ring.decode(total), None
-                self.done += 1
+                self.added += 1
                 if self.probes is None:
                     self.held = announce(total)[len(sums) :]
-                    self.probes = _plan(public, shape, self.done, Query.decode(self.held, shape))
+                    self.probes = _plan(public, shape, self.added, Query.decode(self.held, shape))
                 else:
                     answer = sums
                 return np.concatenate([sums, self.next_query(answer)])
@@ -103,7 +108,7 @@ def probing_root(
             return super().add(values, instead, length)
 
         def next_query(self, answer: Floats | None) -> Floats:
-            if self.probes is not None and self.done < min(most_rounds - 1, _MOST_PROBES):
+            if self.probes is not None and self.added < min(most_rounds - 1, _MOST_PROBES):
                 try:
                     return (
                         next(self.probes) if answer is None else self.probes.send(answer)
