@@ -129,3 +129,42 @@ def test_where_no_fit_is_written_a_probed_run_is_not_called_private(game):
 def test_bad_powers_and_second_games_are_refused(options, message):
     with pytest.raises(hn.InputError, match=message):
         hn.audit(market(5), FIVE, **options)
+
+
+@pytest.mark.parametrize("quadratic", [[0.2, 0.01, 0.3, 0.45, 0.1], [0, 0.25, 0, 0, 0.1]])
+def test_a_probing_root_reads_price_takers_even_where_their_supply_jumps(quadratic):
+    costs = {"quadratic": quadratic, "linear": [1.1, 2.3, 2.9, 4.2, 2.5], "upper": CAPACITIES}
+    game = hn.Cournot(intercept=6, slope=0.1, price_taking=True, **costs)
+    audit = hn.audit(game, FIVE, corrupt=5, known="upper", probing=True)
+    assert set(audit.recovered) == RIVALS and largest_error(audit, game) < 2e-6
+
+
+def test_a_probing_root_that_knows_the_plants_reads_each_firms_marginal_cost():
+    quadratic, linear = np.array([[0.21, 0.43, 0.3, 0.17, 0.1], [0.2, 1.1, 0.7, 0.45, 0.6]])
+    owners, upper = np.array([1, 1, 2, 3, 4]), np.array(CAPACITIES)
+    columns = {"quadratic": quadratic, "linear": linear, "upper": upper}
+    game = hn.Cournot(intercept=6, slope=0.1, players=owners, units=range(5), **columns)
+    audit = hn.audit(game, corrupt=4, known="upper", probing=True).to_dict()
+    counts = {name: len(points) for name, points in audit["marginal_costs"].items()}
+    assert counts == {"1": 4, "2": 2, "3": 2} and audit["verdict"].startswith("Not private")
+    for name, points in audit["marginal_costs"].items():
+        for point in points:
+            outputs = np.clip((point["marginal_cost"] - linear) / (2 * quadratic), 0, upper)
+            assert outputs[owners == int(name)].sum() == pytest.approx(point["action"], abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("quadratic", "linear", "upper"),
+    [
+        ([0.25, 0.5], [35, 20], [30, 10]),  # so would quadratic 0.5 and 1.25, linear 20 and 35
+        ([0.5, 0.125, 0.5, 0.25, 0.375], [30, 15, 40, 5, 15], [30, 40, 30, 10, 10]),
+    ],
+)
+def test_round_numbers_that_other_costs_would_give_too_bring_no_false_claim(
+    quadratic, linear, upper
+):
+    columns = {"quadratic": [0.1, *quadratic], "linear": [7, *linear], "upper": [25, *upper]}
+    game = hn.Cournot(intercept=100, slope=0.5, **columns)
+    audit = hn.audit(game, corrupt=1, known="upper", probing=True)
+    assert max(largest_error(audit, game), unnamed_error(audit, game)) < 1e-6
+    assert not audit.verdict.startswith("Private")

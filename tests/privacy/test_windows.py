@@ -83,3 +83,22 @@ def test_a_limit_with_one_or_two_honest_users_is_a_thin_sum(users, thin):
     audit = hn.audit(game, corrupt=1)
     assert audit.thin_sums == [{"sum": "limit 'line'", "players": players} for players in thin]
     assert audit.verdict.startswith("Not private") == bool(thin)
+
+
+def test_the_witness_holds_against_a_root_that_probes_for_windows():
+    audit = hn.audit(fleet(6, 8, arrival=16), corrupt=1, probing=True, seed=0)
+    assert audit.witness["view_difference"] == 0
+
+
+def test_a_probing_root_reads_the_windows_of_batteries_that_take_prices():
+    storage = {"discharge_power": 5, "battery": 40, "initial": 6, "reserve": 2}
+    game = fleet(30, 24, arrival=18, price_taking=True, **storage)
+    assert right(hn.audit(game, None, hn.Masked(rounds=4), corrupt=1, probing=True), game) == 29
+
+
+def test_a_market_with_two_honest_sellers_is_a_thin_sum_and_no_probing_is_claimed():
+    rows = {"players": [1, 2, 3, 4, 2, 3], "market": [*"aaaabb"], "linear": [1, 2, 3, 2, 1, 2]}
+    game = hn.Markets(markets=["a", "b"], intercept=10, slope=0.5, **rows)
+    audit = hn.audit(game, corrupt=1, probing=True)
+    assert audit.thin_sums == [{"sum": "market 'b'", "players": ["2", "3"]}]
+    assert audit.verdict.startswith("Not private") and "does not try that" in audit.verdict
