@@ -3,7 +3,7 @@
 import shlex
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -20,6 +20,10 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace those two files 
 Number = float | None
 Text = str | None
 Encoding = Annotated[Text, Option(help="The code page of tables that are not Unicode.")]
+
+
+def _of_base_load(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Base load")
 
 
 @app.command()
@@ -48,7 +52,9 @@ def matpower(
 
 @app.command()
 def sessions(
-    log: Annotated[Path, Argument(metavar="SESSIONS.csv", help="One row a charging session.")],
+    log: Annotated[
+        Path, Argument(metavar="SESSIONS.csv", help="A table or JSON, one session a row.")
+    ],
     out: Out,
     day: Annotated[
         datetime | None,
@@ -60,12 +66,38 @@ def sessions(
     ] = None,
     slot_minutes: Annotated[int, Option(help="The length of a slot.")] = 60,
     power: Annotated[
-        Text, Option(metavar="KW|COLUMN", help="A car's greatest power (default 6.6 kW).")
+        Text,
+        Option(
+            metavar="KW|COLUMN",
+            help="A car's greatest power (default: the log's, or at least 6.6 kW).",
+        ),
+    ] = None,
+    power_unit: Annotated[
+        Text, Option(metavar="W|kW|MW", help="If the column's header does not say.")
     ] = None,
     unmet: Annotated[
         str, Option(metavar="cap|drop", help="What to do with requests that cannot be met.")
     ] = "cap",
-    base_load: Annotated[Path | None, Option(help="A table of one day's other load.")] = None,
+    base_load: Annotated[
+        Path | None, _of_base_load("FILE", "The other load, as a meter exports it.")
+    ] = None,
+    base_load_column: Annotated[Text, _of_base_load("COLUMN", "Which column is the load.")] = None,
+    base_load_time: Annotated[Text, _of_base_load("COLUMN", "Its time; or DATE+TIME.")] = None,
+    base_load_rows: Annotated[Text, _of_base_load("TEXT", "Only rows with this text.")] = None,
+    base_load_unit: Annotated[Text, _of_base_load("UNIT", "W, kW, MW, Wh, kWh or MWh.")] = None,
+    base_load_readings: Annotated[
+        Text, _of_base_load("interval|running", "Each interval's own, or a meter's count so far.")
+    ] = None,
+    base_load_stamps: Annotated[
+        Text, _of_base_load("start|end", "Which end of its interval a time marks.")
+    ] = None,
+    base_load_minutes: Annotated[int | None, _of_base_load("N", "The length of a row.")] = None,
+    base_load_day: Annotated[
+        Text, _of_base_load("YYYY-MM-DD|mean", "The day to take (default --day, or the mean).")
+    ] = None,
+    base_load_timezone: Annotated[
+        Text, _of_base_load("ZONE", "The zone of its times, if not the chargers'.")
+    ] = None,
     intercept: Annotated[float, Option(help="Price per kWh = intercept + slope * load.")] = 0.1,
     slope: Annotated[Number, Option(help="By default, scaled to the number of cars.")] = None,
     wear: Annotated[float, Option(help="Each car's cost per hour and kW squared.")] = 0.001,
@@ -74,7 +106,9 @@ def sessions(
     ] = None,
     departure: Annotated[Text, Option(metavar="COLUMN", help="When it leaves.")] = None,
     duration: Annotated[Text, Option(metavar="COLUMN", help="Or how long it stays.")] = None,
-    energy: Annotated[Text, Option(metavar="COLUMN", help="What it needs.")] = None,
+    energy: Annotated[
+        Text, Option(metavar="COLUMN", help="What it needs; or two meter readings, as STOP-START.")
+    ] = None,
     player: Annotated[Text, Option(metavar="COLUMN", help="Its name (default car1, ...).")] = None,
     energy_unit: Annotated[
         Text, Option(metavar="Wh|kWh|MWh", help="If the header does not say.")
@@ -89,11 +123,20 @@ def sessions(
     """Make a charging game of a log of arrivals, departures and energy."""
     from hushnash.files.importers.sessions.fleet import Fleet, import_log
     from hushnash.files.importers.sessions.log import LogFormat
+    from hushnash.files.loads.options import from_flags
     from hushnash.files.tables.numbers import parse_number
 
     kilowatts = None if power is None else parse_number(power)
     form = LogFormat(
-        arrival, departure, energy, energy_unit, date_order, timezone, encoding, duration
+        arrival,
+        departure,
+        energy,
+        energy_unit,
+        date_order,
+        timezone,
+        encoding,
+        duration,
+        power_unit,
     )
     fleet = Fleet(
         day=day.date() if day else None,
@@ -105,6 +148,17 @@ def sessions(
         intercept=intercept,
         slope=slope,
         wear=wear,
+        base_load_options=from_flags(
+            column=base_load_column,
+            time=base_load_time,
+            rows=base_load_rows,
+            unit=base_load_unit,
+            readings=base_load_readings,
+            stamps=base_load_stamps,
+            minutes=base_load_minutes,
+            day=base_load_day,
+            file_timezone=base_load_timezone,
+        ),
     )
     _write(import_log(log, form, fleet), out, overwrite)
 

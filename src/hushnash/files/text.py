@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import logging
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from hushnash.errors import InputError
@@ -33,6 +34,12 @@ def note(path: PathLike, remark: str) -> None:
 def quoted(text: str, most: int = 40) -> str:
     """The start of `text` in quotes, for a message."""
     return repr(text if len(text) <= most else text[:most] + "...")
+
+
+def some(noun: str, numbers: Sequence[int], most: int = 5) -> str:
+    """Such as "line 4" or "lines 4, 9, 12, 15, 16, ..."."""
+    shown = ", ".join(map(str, numbers[:most])) + ", ..." * (len(numbers) > most)
+    return f"{noun}{'s' * (len(numbers) != 1)} {shown}"
 
 
 def beside(file: PathLike, name: str) -> Path:

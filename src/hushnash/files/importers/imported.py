@@ -45,7 +45,6 @@ class Imported:
         return game
 
 
-def some(noun: str, numbers: Sequence[int], most: int = 5) -> str:
-    """Such as "line 4" or "lines 4, 9, 12, 15, 16, ..."."""
-    shown = ", ".join(map(str, numbers[:most])) + ", ..." * (len(numbers) > most)
-    return f"{noun}{'s' * (len(numbers) != 1)} {shown}"
+def share(part: float, whole: float) -> str:
+    """Such as "12%". A part that is not nothing is never called 0%."""
+    return "under 1%" if 0 < part < whole / 100 else f"{part / whole:.0%}"

@@ -1,1 +1,1 @@
-"""Loads and prices over time, as meters, utilities and exchanges export them."""
+"""Loads and tariffs as meters and markets export them, placed on a day by their clock."""

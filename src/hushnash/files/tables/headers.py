@@ -12,7 +12,7 @@ from hushnash.files.tables.table import Table
 from hushnash.files.text import note
 
 # A bound's word may be joined to the letter of its quantity, as in Pmax, maxP or Pnom.
-_UPPER = r"[pqsx]?(max|cap)[pq]?|[pqs]_?nom(_\w+)?|maximum|capacity|nameplate|rated"
+_UPPER = r"[pqsx]?(max|cap)[pq]?|[pqs]_?nom(_.+)?|maximum|capacity|nameplate|rated"
 _LOWER = r"[pqx]?min[pq]?|minimum"
 _OTHER_WORDS = {
     "upper": f"{_UPPER}|ub|hi|high|up|limit|ceiling",

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -217,17 +219,27 @@ def read_export(data: bytes, path: PathLike, expected: Expected, encoding: str |
     if is_workbook(data):
         from hushnash.files.tables.workbook import split_workbook
 
-        return split_workbook(data, path, expected)
+        return _named_apart(split_workbook(data, path, expected))
     text = decode(data, path, encoding)
     if text_format(text) == "JSON":
         from hushnash.files.tables.records import split_records
 
-        return split_records(text, path)
+        return _named_apart(split_records(text, path))
     cells = _split(text, path, expected)
     for column in cells.columns:
         if ABSENT in column:
             column[:] = ["" if cell == ABSENT else cell for cell in column]
-    return cells
+    return _named_apart(cells)
+
+
+def _named_apart(cells: Cells) -> Cells:
+    """Give every column a name of its own, by its place if it has none or shares one."""
+    uses = Counter(map(folded, cells.header))
+    header = [
+        name if name and uses[folded(name)] == 1 else f"{name} column {place}".strip()
+        for place, name in enumerate(cells.header, 1)
+    ]
+    return replace(cells, header=header)
 
 
 def _split(text: str, path: PathLike, expected: Expected) -> Cells:

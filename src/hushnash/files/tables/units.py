@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,12 +41,15 @@ _SPELT = [
     for pattern, symbol in (
         (r"kilo[ _-]?(?=watt)|\u043a(?=\u0432\u0442)", "k"),  # with Cyrillic symbols
         (r"mega[ _-]?(?=watt)|\u043c(?=\u0432\u0442)", "M"),
+        ("\u5343\u74e6[\u65f6\u6642]", " kWh "),  # Chinese
+        ("\u5343\u74e6", " kW "),
         (r"watts?|\u0432\u0442", "W"),
         (r"(?<=w)[ _*.\u00b7\u22c5-]?(?:hours?|hrs?|stunden?|heures?|h|\u0447)(?![a-z])", "h"),
         (r"(?<![a-z])k[ _](?=wh?(?![a-z]))", "k"),
         (r"(?<=w)h ?/ ?h(?![a-z])", ""),  # kWh/h is kW
     )
 ]
+_MOST_LABELS = 20  # distinct cells by which a column of units is judged
 _NO_VALUE = ("-", "--", "\u2013", "\u2014", "?", "n/e")
 _SUFFIX = re.compile(r"(?i)(?<=\d)\s*([kmg]?wh?)\s*$")
 
@@ -55,6 +59,9 @@ def unit_of(header: str) -> Unit | None:
     text = unicodedata.normalize("NFKC", header[:200])
     for pattern, symbol in _SPELT:
         text = pattern.sub(symbol, text)
+    if many := re.search(r"(?i)(\u4e07|(?<![\d.,])1[,.]?000) ?(kwh?)", text):  # 10,000 in Japan
+        unit = UNITS[many[2].lower()]
+        return Unit(many[0], unit.watts * (1e3 if many[1][1:] else 1e4), unit.is_energy)
     if "kwh" in text.lower():
         return KWH
     if re.search("kW(?![a-z])", text):
@@ -82,12 +89,27 @@ def is_blank(cell: str) -> bool:
     return is_missing(cell) or cell.strip().lower() in _NO_VALUE
 
 
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number, with a unit or without."""
+    return parse_number(_SUFFIX.sub("", cell[:80])) is not None
+
+
 def holds_numbers(table: Table, name: str) -> bool:
     """Whether most of a column's cells that are not blank are numbers, with a unit or without."""
     filled = [cell for cell in dict.fromkeys(table.cells(name)) if not is_blank(cell)]
     sample = filled[:: len(filled) // 200 + 1]
-    count = sum(parse_number(_SUFFIX.sub("", cell[:80])) is not None for cell in sample)
-    return 2 * count >= len(sample) > 0
+    return 2 * sum(map(is_number, sample)) >= len(sample) > 0
+
+
+def unit_columns(table: Table) -> list[str]:
+    """The columns in which most cells state a unit, as "kWh" and "Import (kW)" do."""
+    found = []
+    for name in filter(None, table.header):
+        counts = Counter(table.cells(name)).most_common(_MOST_LABELS)
+        stating = sum(n for cell, n in counts if unit_of(cell) and not re.search(r"\d", cell))
+        if 2 * stating > len(table):
+            found.append(name)
+    return found
 
 
 def read_quantity(table: Table, name: str) -> tuple[Floats, Unit | None, list[int]]:

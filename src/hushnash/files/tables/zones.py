@@ -60,6 +60,8 @@ def zone_of_header(header: str) -> tzinfo | None:
         if zone := named_zone(name):
             return zone
     words = words_of(header)
+    if {"gmt", "bst"} <= {*words}:
+        return ZoneInfo("Europe/London")
     if any(re.search("^(utc|gmt)|(utc|gmt)$", word) for word in words):
         return UTC
     for pattern, region in _REGIONS.items():

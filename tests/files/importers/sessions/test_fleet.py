@@ -133,7 +133,7 @@ def test_an_ambiguous_log_is_refused(imported, rows, message):
 def test_a_car_may_charge_in_just_the_slots_that_its_stay_touches(imported, start, length, slot):
     arrival = datetime(2024, 1, 1) + timedelta(minutes=start)
     row = f"{arrival},{arrival + timedelta(minutes=length)},290"
-    result = imported(row, fleet=Fleet(slot_minutes=slot))
+    result = imported(row, fleet=Fleet(slot_minutes=slot, power=6.6))
     game, _ = load(result.write(result.source.parent, overwrite=True))
     touched = {minute % 1440 // slot for minute in range(start, start + length)}
     assert set(game.upper[0].nonzero()[0]) == touched
@@ -230,8 +230,8 @@ def test_a_power_column_is_found_by_its_header(imported, header):
 
 
 def test_watts_are_not_taken_for_kilowatts(imported):
-    with pytest.raises(InputError, match="3700, which is a lot"):
-        imported("8:00,9:00,9,3700", "start,end,kWh,max_power\n", Fleet())
+    result = imported("8:00,9:00,9,3700", "start,end,kWh,max_power\n", Fleet())
+    assert result.rows[0][2] == 3.7 and "power in W, assumed" in " ".join(result.remarks)
 
 
 @pytest.mark.parametrize(
@@ -248,6 +248,8 @@ def test_the_base_load_starts_at_midnight(imported, save, text):
 
 
 def test_a_base_load_of_two_days_is_not_squeezed_into_one(imported, save):
-    path = save("load.csv", "hour,kW\n" + "".join(f"{hour % 24},1\n" for hour in range(48)))
-    with pytest.raises(InputError, match="cover 48 hours"):
-        imported("8:00,9:00,1", fleet=Fleet(base_load=path))
+    path = save(
+        "load.csv", "hour,kW\n" + "".join(f"{k % 24},{k % 3 + k // 24}\n" for k in range(48))
+    )
+    load_kw = imported("8:00,9:00,1", fleet=Fleet(base_load=path)).section.base_load
+    assert load_kw == [0.5, 1.5, 2.5] * 8

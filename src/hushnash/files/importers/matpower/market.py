@@ -10,10 +10,11 @@ import numpy as np
 from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike
 from hushnash.files.game.game_section import GameSection
-from hushnash.files.importers.imported import Imported, some
+from hushnash.files.importers.imported import Imported
 from hushnash.files.importers.matpower.case import Case, Data, read_case
 from hushnash.files.importers.matpower.costs import Cost, convert_cost
 from hushnash.files.importers.matpower.owners import read_owners
+from hushnash.files.text import some
 from hushnash.wording import counted
 
 REFERENCE_PRICE = 50.0

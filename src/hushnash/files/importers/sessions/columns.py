@@ -1,11 +1,14 @@
-"""Which of a log's columns say when a car came, when it left, and what it needed."""
+"""Which of a log's columns say when a car came and when it left."""
 
 from __future__ import annotations
 
 import re
 
 from hushnash.errors import listing
+from hushnash.files.importers.sessions.form import LogFormat
+from hushnash.files.tables import times
 from hushnash.files.tables.numbers import is_missing
+from hushnash.files.tables.stamps import without_midnight
 from hushnash.files.tables.table import Table
 
 # For each role, patterns of its header's letters, the most telling first.
@@ -24,23 +27,54 @@ _EVENTS = {
         "end(ed)?|stop(ped)?|finish(ed)?",
     ),
 }
-_NOT_A_NEED = "(?!.*(price|cost|fee|tariff|per[km]?wh|whper|capacity|battery|meter|source|type))"
 _HEADERS = {
     **{role: [f"{_WHOSE}({e}){_WHEN}" for e in events] for role, events in _EVENTS.items()},
     "duration": ["(total|session|parking|plugin|connection)?duration.*"],
-    "energy": [
-        "energy([km]?wh)?",
-        f"{_NOT_A_NEED}(?=.*request).*(energy|wh).*",
-        f"{_NOT_A_NEED}(.*energy.*|.*kwh.*|(consum.*|total|delivered)?m?wh)",
-    ],
 }
 _CLOCK = re.compile(r"\d\d?:\d\d")
-_MIDNIGHT = re.compile(r"[T ]\s*(0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)$", re.IGNORECASE)
+_IN_ORDER = 0.8  # the share of rows in which a departure must follow its arrival
 
 
-def find_column(table: Table, role: str) -> str:
-    """The one column whose header fits `role`."""
-    return _only(table, role, candidates(table, role))
+def stay_columns(table: Table, form: LogFormat) -> tuple[dict[str, tuple[str, ...]], str | None]:
+    """The columns of arrivals and of departures, or else the one of durations."""
+    given = {"arrival": form.arrival, "departure": form.departure}
+    known = {role: bool(given[role] or candidates(table, role)) for role in given}
+    duration = form.duration
+    if not (duration or known["departure"]) and (lengths := candidates(table, "duration")):
+        duration = only(table, "duration", lengths)
+    roles = ["arrival"] if duration else [*given]
+    found = {role: (*_time_columns(table, role, given[role]),) for role in roles if known[role]}
+    if len(found) < len(roles):
+        guessed = dict(zip(roles, _by_values(table, len(roles)), strict=False))
+        if not guessed or any(guessed[role][-1] != found[role][-1] for role in found):
+            only(table, next(role for role in roles if role not in found), [])
+        found = guessed
+    return found, duration
+
+
+def _by_values(table: Table, count: int) -> list[tuple[str, ...]]:
+    """The table's columns of times, the earlier first, if it has just so many."""
+    forms = times.forms_of(table)
+    found = times.time_columns(table, forms)
+    # Beside stamps, a column like 2:30 is the length of something.
+    found = [names for names in found if forms[names[-1]] is times.Form.STAMP] or found
+    epochs = (name for name in forms if forms[name] is times.Form.COUNT)
+    found = found or [(name,) for name in epochs if len(_first(table, name).split(".")[0]) >= 10]
+    if len(found) != count or count == 1:
+        return found if len(found) == count else []
+    first, second = (times.joined(table, names) for names in found)
+    for order in ("dmy", "mdy"):
+        pairs = zip(first.moments(order), second.moments(order), strict=True)
+        later = [b.replace(tzinfo=None) - a.replace(tzinfo=None) for a, b in pairs if a and b]
+        if len(set(later)) == 1 < len(later) and "utc" in (first.label + second.label).lower():
+            return []  # one time in two zones
+        rising = sum(gap.total_seconds() > 0 for gap in later) / max(len(later), 1)
+        one_date = len(found[0]) == 2 and found[0][0] == found[1][0]
+        if later and (rising >= _IN_ORDER or one_date):
+            return found
+        if later and rising <= 1 - _IN_ORDER and not is_clock(table, found[0][0]):
+            return found[::-1]
+    return []
 
 
 def candidates(table: Table, role: str) -> list[str]:
@@ -58,10 +92,10 @@ def candidates(table: Table, role: str) -> list[str]:
     return []
 
 
-def time_columns(table: Table, role: str, given: str | None) -> list[str]:
+def _time_columns(table: Table, role: str, given: str | None) -> list[str]:
     """The column of a moment, or that of its date and that of its time of day."""
-    if given is not None and given not in table and given.count("+") == 1:
-        return [name.strip() for name in given.split("+")]
+    if given is not None and len(named := times.named_columns(table, given)) == 2:
+        return [*named]
     found = candidates(table, role) if given is None else [given]
     if len(found) == 1:
         stem = re.sub("date|day|time|hour", "(date|day|time|hour)", _letters(found[0]))
@@ -72,9 +106,10 @@ def time_columns(table: Table, role: str, given: str | None) -> list[str]:
     days = [name for name in twins if name not in clocks and _holds_dates(table, name)]
     if len(clocks) == len(days) == 1:
         return [*days, *clocks]
-    name = _only(table, role, found)
+    name = only(table, role, found)
     if role == "arrival" and is_clock(table, name):
         days = [n for n in _matching(table, f"{_WHOSE}(date|day)") if _holds_dates(table, n)]
+        days = days or [n for n, form in times.forms_of(table).items() if form is times.Form.DATE]
         return [*days, name] if len(days) == 1 else [name]
     return [name]
 
@@ -84,17 +119,6 @@ def is_clock(table: Table, name: str) -> bool:
     return bool(_CLOCK.match(_first(table, name)))
 
 
-def time_cells(table: Table, names: list[str]) -> list[str]:
-    """Each row's moment as one text, from what `time_columns` found."""
-    columns = [table.text(name, allow_empty=True) for name in names]
-    if len(columns) == 1:
-        return columns[0]
-    return [
-        "" if is_missing(day) or is_missing(clock) else f"{_MIDNIGHT.sub('', day[:80])} {clock}"
-        for day, clock in zip(*columns, strict=True)
-    ]
-
-
 def zone_cells(table: Table, role: str | None = None) -> list[str]:
     """The column of time zones for `role`, or else for the whole row. Empty if there is none."""
     own = f"({'|'.join(_EVENTS[role])})(time)?zone" if role else "timezone"
@@ -102,7 +126,8 @@ def zone_cells(table: Table, role: str | None = None) -> list[str]:
     return table.text(found[0], allow_empty=True) if found else []
 
 
-def _only(table: Table, role: str, found: list[str]) -> str:
+def only(table: Table, role: str, found: list[str]) -> str:
+    """The one column found for `role`; else an error that names its option."""
     if len(found) == 1:
         return found[0]
     if found:
@@ -127,5 +152,5 @@ def _first(table: Table, name: str) -> str:
 def _holds_dates(table: Table, name: str) -> bool:
     """Dates alone, or all at midnight, as a spreadsheet stores them."""
     cells = [cell[:80] for cell in set(table.text(name, allow_empty=True)) if not is_missing(cell)]
-    days = [_MIDNIGHT.sub("", cell) for cell in cells]
+    days = [without_midnight(cell) for cell in cells]
     return bool(days) and all(":" not in day and re.search(r"\d[-/., ].*\d", day) for day in days)

@@ -6,17 +6,18 @@ import math
 import re
 from datetime import timedelta
 
+from hushnash.files.importers.sessions.form import Faults
 from hushnash.files.tables.cells import folded
 from hushnash.files.tables.numbers import is_missing
 from hushnash.files.tables.table import Table
-from hushnash.files.text import quoted
+from hushnash.files.tables.units import read_quantity
 
 _LONGEST = 366 * 86_400  # seconds
 _SPAN = re.compile(r"(?:(\d{1,4}) days?,? )?(-?\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?")
 _SECONDS = {"h|hrs?|hours?": 3600, "mins?|minutes?": 60, "s|secs?|seconds?": 1}
 
 
-def read_durations(table: Table, name: str) -> list[timedelta | None]:
+def read_durations(table: Table, name: str, faults: Faults) -> list[timedelta | None]:
     """From cells like 2:30 or 26:30:00, or from numbers in the unit that the header states."""
     cells = table.text(name, allow_empty=True)
     words = re.findall("[a-z]+", folded(re.sub("(?<=[a-z])(?=[A-Z])", " ", name)))
@@ -30,12 +31,12 @@ def read_durations(table: Table, name: str) -> list[timedelta | None]:
                 f"{name!r} may be in hours, minutes or seconds. "
                 "State which in its header, as in 'duration (min)'."
             )
-        seconds = (table.numbers(name, math.nan) * units[0]).tolist()
-    for row, length in enumerate(seconds):
-        if abs(length) > _LONGEST:
-            cause = f"{quoted(cells[row])} in column {name!r} is not a stay's length, such as 2:30"
-            raise table.error(cause, row)
-    return [None if math.isnan(length) else timedelta(seconds=length) for length in seconds]
+        numbers, _, faulty = read_quantity(table, name)
+        numbers[faulty] = math.inf
+        seconds = (numbers * units[0]).tolist()
+    faulty = [row for row, length in enumerate(seconds) if abs(length) > _LONGEST]
+    faults.add(faulty, name, cells, "a stay's length", "Write it like 2:30.")
+    return [timedelta(seconds=length) if abs(length) <= _LONGEST else None for length in seconds]
 
 
 def _span(cell: str) -> float:

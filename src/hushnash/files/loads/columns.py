@@ -1,0 +1,114 @@
+"""Which column is the load, or the price."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from hushnash.arrays import Floats
+from hushnash.errors import listing
+from hushnash.files.loads.options import DAY, HOUR, Request
+from hushnash.files.loads.sheet import BARE
+from hushnash.files.tables.cells import folded, words_of
+from hushnash.files.tables.table import Table
+from hushnash.files.tables.times import named_columns
+from hushnash.files.tables.units import UNITS, holds_numbers, unit_of
+
+# Words only settle a choice that the values leave open. Without them the file is refused.
+_LOAD = {"load", "demand", "consumption", "usage"}
+_PLAIN = {"power", "energy", "active", "total", *UNITS}
+_CURRENCY = re.compile(
+    r"(?i)[$€£¥]|(/|per) ?_?[km]?wh|(?<![a-z])(eur|usd|gbp|chf|[dns][keo]k|pln|ct)(?![a-z])"
+    r"|price|cost|preis|prix|precio|prij?s"
+)
+_TARIFF = re.compile(r"(?i)tarif|kosten|(?<![a-z])(rate|intercept)")  # or a meter's register
+_OTHER_UNIT = re.compile(
+    r"(?i:[%°³]|temp(?!s|o)|(?<![a-z])([km]?va(rh?|h)?|hz|m3|therms?|volt\w*|amps?)(?![a-z]))"
+    r"|[(\[][AV][)\]]"
+)
+_NIGHT = (23 * HOUR, 4 * HOUR)  # when no panel gives power
+_OVERLAP = 0.1  # columns that share less of their non-zero rows may be two parts of one load
+
+
+def choose_columns(
+    table: Table, skip: Collection[str], times: Floats | None, request: Request
+) -> tuple[tuple[str, ...], list[str]]:
+    """The columns whose sum is meant, and those that were passed over for them.
+
+    `times` are the rows' times of day.
+    """
+    if given := request.options.column:
+        return named_columns(table, given), []
+    others = [name for name in table.header if name not in skip]
+    if exact := [name for name in others if folded(name) == BARE and not request.prices]:
+        return (exact[0],), []
+    numeric = [name for name in others if holds_numbers(table, name)]
+    if request.prices:
+        numeric = [name for name in others if name in numeric or _holds_money(table, name)]
+        fitting = [name for name in numeric if _is_money(name)]
+        fitting = fitting or [name for name in numeric if not unit_of(name)]
+    else:
+        fitting = [name for name in numeric if not (_is_money(name) or _is_other(name))]
+        fitting = fitting or numeric * request.lenient
+    chosen = _likeliest(table, fitting, times, request) if len(fitting) > 1 else fitting
+    if len(chosen) == 1:
+        return (chosen[0],), [name for name in fitting if name not in chosen]
+    what = "price" if request.prices else "load"
+    among = chosen or numeric or others or table.header
+    cause = f"cannot tell which column is the {what}, among {listing(among, 12)}"
+    raise table.error(f"{cause}. {request.give('column', among[0])}")
+
+
+def _holds_money(table: Table, name: str) -> bool:
+    return bool(
+        re.fullmatch(r"\s*-?[$€£¥] ?[\d.,-]+|[\d.,-]+ ?[$€£¥]\s*", table.cells(name)[0][:40])
+    )
+
+
+def _is_money(name: str) -> bool:
+    return bool(_CURRENCY.search(name) or (_TARIFF.search(name) and not unit_of(name)))
+
+
+def _is_other(name: str) -> bool:
+    return bool(_OTHER_UNIT.search(name)) and not unit_of(name)
+
+
+def _likeliest(table: Table, names: list[str], times: Floats | None, request: Request) -> list[str]:
+    """Without what is constant, as a meter's number is, and what only the sun gives."""
+    fixed = {name for name in names if len({cell.strip() for cell in table.cells(name)} - {""}) < 2}
+    if request.prices:
+        return [name for name in names if name not in fixed or _is_money(name)] or names
+    lit = {name: _not_zero(table, name) for name in names}
+    solar = {n for n in names if not _LOAD & {*words_of(n)} and is_dark_at_night(lit[n], times)}
+    rest = [name for name in names if name not in solar]
+    rest = [n for n in rest if n not in fixed or unit_of(n) or says_load(n)] or rest
+    stated = [name for name in rest if unit_of(name) or says_load(name)]
+    if len(rest) == 1 and (stated or solar <= fixed):
+        best = rest[0]
+    elif len(stated) == 1 and (says_load(stated[0]) or request.lenient):
+        best = stated[0]
+    else:
+        return names
+    # A meter with a day rate and a night rate counts each in a column of its own.
+    apart = any(lit[name] @ lit[best] < _OVERLAP * lit[name].sum() for name in solar)
+    return names if apart and not says_load(best) else [best]
+
+
+def _not_zero(table: Table, name: str) -> Floats:
+    return np.array([bool(re.search("[1-9]", cell[:80])) for cell in table.cells(name)], float)
+
+
+def says_load(name: str) -> bool:
+    """Whether a header says load, or says no more than power or energy."""
+    words = {*words_of(name)}
+    return bool(words & _LOAD or (words and words <= _PLAIN))
+
+
+def is_dark_at_night(values: Floats, times: Floats | None) -> bool:
+    """Whether a column is zero all night, as a solar panel's output and its export are."""
+    if times is None:
+        return not values.any()
+    night = (times % DAY >= _NIGHT[0]) | (times % DAY < _NIGHT[1])
+    return bool(night.any() and not np.nan_to_num(values[night]).any())

@@ -1,0 +1,78 @@
+"""Intervals on the clock as one day of slots: a chosen day, or the mean of all."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from hushnash.arrays import Floats
+from hushnash.files.loads.clock import EPOCH
+from hushnash.files.loads.options import DAY, HOUR
+
+_DIGITS = 12  # that a sum over a day's seconds keeps
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Each holds its value from its start, in seconds by the clock, for its length."""
+
+    starts: Floats
+    lengths: Floats
+    values: Floats
+
+    @property
+    def days(self) -> tuple[date, date]:
+        """The first and the last."""
+        first, last = self.starts.min(), (self.starts + self.lengths).max() - 1
+        return date_of(first), date_of(last)
+
+    def on(self, day: date) -> Intervals:
+        """The parts that fall on that day."""
+        midnight = (day - EPOCH.date()).days * DAY
+        starts = np.maximum(self.starts, midnight)
+        lengths = np.minimum(self.starts + self.lengths, midnight + DAY) - starts
+        return Intervals(*(array[lengths > 0] for array in (starts, lengths, self.values)))
+
+    def by_second(self) -> Floats:
+        """The mean value in each second of the day, and NaN where there is none."""
+        first = (self.starts % DAY).astype(int)
+        last = first + np.minimum(self.lengths, DAY).astype(int)
+        sums, counts = (
+            np.cumsum(np.bincount(first, w, 2 * DAY) - np.bincount(last, w, 2 * DAY))
+            .reshape(2, DAY)
+            .sum(axis=0)
+            for w in (self.values, np.ones(len(first)))
+        )
+        return np.divide(sums, counts, out=np.full(DAY, np.nan), where=counts > 0)
+
+
+def date_of(seconds: float) -> date:
+    return (EPOCH + timedelta(seconds=float(seconds))).date()
+
+
+def time_of(seconds: float) -> str:
+    """Such as 18:30."""
+    return f"{int(seconds % DAY // HOUR):02}:{int(seconds % HOUR // 60):02}"
+
+
+def first_gap(day: Floats) -> tuple[int, int]:
+    """The first second without a value, and the next with one."""
+    start = int(np.isnan(day).argmax())
+    return start, start + int(np.append(~np.isnan(day[start:]), True).argmax())
+
+
+def bridged(day: Floats) -> Floats:
+    """Each gap at the mean of the values on its two sides."""
+    known, filled = np.flatnonzero(~np.isnan(day)), day.copy()
+    after = np.searchsorted(known, np.flatnonzero(np.isnan(day)))
+    filled[np.isnan(day)] = (day[known[after - 1]] + day[known[after % len(known)]]) / 2
+    return filled
+
+
+def in_slots(day: Floats, slots: int) -> Floats:
+    """The mean in each slot."""
+    means = day.reshape(slots, -1).mean(axis=1)
+    scale = abs(means).max()
+    return means.round(_DIGITS - int(np.ceil(np.log10(scale)))) + 0.0 if scale else means

@@ -1,0 +1,87 @@
+"""What a user may say about a file of loads or prices, and how a message asks for it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, ValidationError, field_validator
+
+from hushnash.errors import InputError
+from hushnash.files.toml_file import Section, Text
+
+DAY = 86_400  # seconds
+HOUR = 3_600
+
+
+class SeriesOptions(Section):
+    """What is None is found from the file, or asked for."""
+
+    column: Text | None = None
+    time: Text | None = None
+    rows: Text | None = None
+    unit: Text | None = None
+    readings: Literal["interval", "running"] | None = None
+    stamps: Literal["start", "end"] | None = None
+    minutes: Annotated[int, Field(gt=0, le=24 * 60)] | None = None
+    day: date | Literal["mean", "all"] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    timezone: Text | None = None
+    file_timezone: Text | None = None
+
+    @field_validator("day", mode="before")
+    @classmethod
+    def _is_a_day(cls, value: Any) -> Any:
+        if not isinstance(value, str) or value in ("mean", "all"):
+            return value
+        try:
+            return date.fromisoformat(value)
+        except ValueError:
+            raise ValueError(f"a day is a date like 2024-03-31, or mean, not {value!r}") from None
+
+
+_FLAGS = {
+    "date_order": "--date-order",
+    "timezone": "--timezone",
+    "file_timezone": "--base-load-timezone",
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """`key` is the game file's key that names the file, and None on the command line."""
+
+    options: SeriesOptions
+    key: str | None = None
+    version: int = 2
+    prices: bool = False
+
+    @property
+    def lenient(self) -> bool:
+        """In a format 1 game file a column is in kW, and a row a slot, unless it shows not."""
+        return self.version == 1
+
+    def name(self, option: str) -> str:
+        """The option as its user writes it."""
+        return f"`{option}`" if self.key else _FLAGS.get(option, f"--base-load-{option}")
+
+    def give(self, option: str, value: str) -> str:
+        """A sentence that asks for the option, with an example of its value."""
+        if self.key is None:
+            shown = value if value.replace("/", "").replace("-", "").isalnum() else repr(value)
+            return f"Give {self.name(option)}, as in {self.name(option)} {shown}."
+        shown = value if option == "minutes" or value[:4].isdigit() else f'"{value}"'
+        table = f'{self.key} = {{file = "...", {option} = {shown}}}'
+        return f"Give `{option}`, as in {table}" + ", under format = 2" * self.lenient + "."
+
+
+def from_flags(**values: Any) -> SeriesOptions:
+    """The options as the command line gives them."""
+    try:
+        return SeriesOptions(**values)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        flag = Request(SeriesOptions()).name(str(fault["loc"][0]))
+        rule = fault["msg"].removeprefix("Value error, ").replace("Input", "it")
+        raise InputError(f"{flag}: {rule}") from None

@@ -1,0 +1,131 @@
+"""When each row is, where the file numbers its hours or its periods of a day."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from hushnash.arrays import Floats
+from hushnash.files.loads.changes import may_change
+from hushnash.files.loads.clock import Clock, clock_of, usual_step
+from hushnash.files.loads.columns import says_load
+from hushnash.files.loads.options import DAY, HOUR, Request
+from hushnash.files.tables.cells import folded, words_of
+from hushnash.files.tables.numbers import parse_number
+from hushnash.files.tables.table import Table
+from hushnash.files.tables.times import Form, TimeColumn, named_columns, on_dates
+from hushnash.files.tables.units import unit_of
+from hushnash.files.tables.zones import zone_of_header
+
+_PERIODS_A_DAY = (24, 48, 96, 144, 288)
+_CHANGE = 2 * HOUR  # when clocks change, in most places
+# 0, 1, ..., 47 may be two days of hours or one of half hours, and only the header tells which.
+_HOURS = re.compile(r"hours?|hrs?|h|he|stunden?|heures?|horas?|ora|uur|timme")
+_COUNTERS = ("slot", "t", "index", "period", "time", "start", "timestamp", "datetime")
+
+
+def counting_columns(table: Table, request: Request) -> dict[str, Floats]:
+    """The columns that number the rows, or the periods of each day."""
+    found = {}
+    for name in table.header:
+        parsed = {cell: parse_number(cell) for cell in set(table.cells(name))}
+        values = np.array([parsed[cell] for cell in table.cells(name)], dtype=float)
+        distinct = np.unique(values[np.isfinite(values)])
+        if 2 * np.isfinite(values).sum() <= len(values) or unit_of(name) or says_load(name):
+            continue
+        named = folded(name) in _COUNTERS or _in_hours(name)
+        gaps = np.diff(distinct)
+        whole = len(gaps) > 1 and distinct[0] in (0, 1) and not (distinct % 1).any()
+        counts = whole and np.mean(gaps == 1) > 0.9 and name != table.header[-1]
+        if (named or counts or _is_hhmm(distinct)) and name != request.options.column:
+            found[name] = np.where(np.isfinite(values), values, np.nan)
+    return found if len(found) < len(table.header) else {}
+
+
+def _in_hours(name: str) -> bool:
+    words = words_of(name)
+    return bool(words) and bool(_HOURS.fullmatch(words[0]) or words[-1] in ("hour", "hours"))
+
+
+def _is_hhmm(distinct: Floats) -> bool:
+    """Whether the numbers are a day's times, written as 0, 30, 100, 130, ..., 2330."""
+    if len(distinct) not in _PERIODS_A_DAY or not 2300 <= distinct[-1] <= 2400:
+        return False
+    return len(set(np.diff(distinct // 100 * 60 + distinct % 100))) == 1
+
+
+def numbered_clock(
+    table: Table, forms: dict[str, Form], counters: dict[str, Floats], request: Request
+) -> Clock | None:
+    """The clock of numbered hours or periods, on the dates of another column if there is one."""
+    days = [name for name in forms if forms[name] is Form.DATE]
+    names = list(counters)
+    if request.options.time:
+        *first, last = named_columns(table, request.options.time)
+        days, names = first or days, [last]
+        counters = {last: table.parse(last, table.cells(last))}
+    midnights = None
+    if days:
+        starts = on_dates(table.text(days[0], allow_empty=True), ["0:00"] * len(table))
+        midnights = clock_of(TimeColumn((days[0],), starts), table, request).written
+    for name in sorted(names, key=lambda name: not _in_hours(name)):
+        if (timed := _times_of_day(name, counters[name], midnights)) is not None:
+            seconds, marks = timed
+            label = "+".join([*days[:1], name])
+            clock = Clock(label, table.cells(name), seconds, False, marks=marks, numbered=True)
+            if midnights is not None:
+                clock = replace(clock, written=midnights + seconds, dated=True, numbered=False)
+            return replace(clock, zone=zone_of_header(label), used=frozenset([*days, name]))
+    if midnights is None or usual_step(midnights) == 0:
+        return None
+    return None if request.lenient else _by_order(table, days, midnights)
+
+
+def _times_of_day(
+    name: str, numbers: Floats, midnights: Floats | None
+) -> tuple[Floats, str] | None:
+    """Seconds from midnight, and which end of its interval each marks."""
+    known = numbers[~np.isnan(numbers)]
+    if len(known) < 2 or abs(known).max() > DAY:
+        return None
+    distinct, step = np.unique(known), usual_step(numbers)
+    if _is_hhmm(distinct):
+        return numbers // 100 * HOUR + numbers % 100 * 60, "end" if distinct[0] else "start"
+    from_one = distinct[0] == step
+    count = distinct[-1] + 1 - from_one
+    periods = next((n for n in _PERIODS_A_DAY if abs(count - n) <= n / 24), None)
+    rising = bool((np.diff(known) > 0).all())
+    if periods and step == 1 and midnights is not None:
+        starts = (numbers - from_one) * (DAY / periods)
+        return _on_the_wall(starts, midnights, DAY / periods), "start"
+    if _in_hours(name) or (distinct[-1] in (24, 24 - step) and step < 1):
+        return numbers * HOUR, "end" if from_one else "start"
+    if periods == count and step == 1 and not rising:
+        return (numbers - from_one) * (DAY / count), "start"
+    return None
+
+
+def _on_the_wall(starts: Floats, midnights: Floats, step: float) -> Floats:
+    """Periods count the time since midnight, which on a day of 23 or 25 hours is not the time."""
+    starts = starts.copy()
+    for midnight in np.unique(midnights[may_change(midnights)]):
+        rows = midnights == midnight
+        extra = np.fmax.reduce(starts[rows]) + step - DAY
+        if abs(extra) == HOUR:
+            starts[rows & (starts >= _CHANGE + max(extra, 0))] -= extra
+    return starts
+
+
+def _by_order(table: Table, days: list[str], midnights: Floats) -> Clock:
+    """Dates alone: the rows of each are that day's periods, in order."""
+    known = midnights[~np.isnan(midnights)]
+    _, firsts, counts = np.unique(known, return_index=True, return_counts=True)
+    if len(set(counts)) > 1 or counts[0] not in _PERIODS_A_DAY or (np.diff(known) < 0).any():
+        cause = f"{days[0]!r} has dates, but no column gives the time of day"
+        raise table.error(f"{cause}. Export the readings by the hour, or more often.")
+    written = midnights.copy()
+    places = np.arange(len(known)) - np.repeat(firsts, counts)
+    written[~np.isnan(midnights)] += places * (DAY / counts[0])
+    return Clock(days[0], table.cells(days[0]), written, True, marks="start", used=frozenset(days))

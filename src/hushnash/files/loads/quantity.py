@@ -1,0 +1,118 @@
+"""The unit of a load or a price, and whether a column is a meter's running reading."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from hushnash.arrays import Floats
+from hushnash.errors import listing
+from hushnash.files.loads.options import HOUR, Request
+from hushnash.files.tables.cells import words_of
+from hushnash.files.tables.table import Table
+from hushnash.files.tables.units import (
+    KW,
+    KWH,
+    Unit,
+    given_unit,
+    read_quantity,
+    unit_columns,
+    unit_of,
+)
+
+_POWER = {"load", "demand", "power"}
+_OWN_AMOUNT = re.compile(r"(?i)\d\s*[kmg]?w|/ ?[km]wh")  # as in "Contract: 9 kW"
+_MOST_WITHOUT_UNIT = 300  # an unnamed quantity that is typically larger may as well be in W
+_FEWEST_READINGS = 12  # a shorter load may well rise throughout
+_DAYS_COUNTED = 5  # a meter has counted at least so many days' use before the file starts
+
+
+def read_values(
+    table: Table, names: tuple[str, ...], titles: list[str], request: Request
+) -> tuple[Floats, Unit | None]:
+    """The sum of the columns, and its unit if an option or the file states it."""
+    columns, units = zip(*(_column(table, name, titles, request) for name in names), strict=True)
+    if len(set(units)) > 1:
+        raise table.error(f"{listing(names)} are not in one unit, so they cannot be added")
+    values = np.where(np.isfinite(columns), columns, np.nan)
+    return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0)), units[0]
+
+
+def _column(
+    table: Table, name: str, titles: list[str], request: Request
+) -> tuple[Floats, Unit | None]:
+    if request.prices:
+        cells = [
+            re.sub("[$€£¥]", "", c) if re.search("[$€£¥]", c) else c for c in table.cells(name)
+        ]
+        values, unit = table.parse(name, cells), unit_of(name)
+    else:
+        values, unit, _ = read_quantity(table, name)
+    if request.options.unit:
+        energy = True if request.prices else None
+        return values, given_unit(request.options.unit, request.name("unit"), energy=energy)
+    columns = [other for other in unit_columns(table) if other != name]
+    after = [other for other in columns if table.header.index(other) > table.header.index(name)]
+    if columns and not (request.prices and unit):
+        return _by_unit_column(table, name, values, unit, (after or columns)[0], request)
+    parts = [part for title in titles for part in title.split(" ; ")]
+    titled = {unit_of(part) for part in parts if request.prices or not _OWN_AMOUNT.search(part)} - {
+        None
+    }
+    return values, unit or (titled.pop() if len(titled) == 1 else None)
+
+
+def _by_unit_column(
+    table: Table, name: str, values: Floats, stated: Unit | None, source: str, request: Request
+) -> tuple[Floats, Unit]:
+    """Rows may differ in their prefix, unless the header states the unit too."""
+    cells = table.cells(source)
+    by_cell = {cell: unit_of(cell) for cell in set(cells)}
+    units = [by_cell[cell] for cell in cells]
+    unit = stated or next(filter(None, units))
+    for row in np.flatnonzero(~np.isnan(values)).tolist():
+        own = units[row]
+        if own is None or own.is_energy != unit.is_energy or (stated and own != stated):
+            cause = f"{name!r} is in {unit.name}, but {source!r} says {cells[row]!r}"
+            raise table.error(f"{cause}. {request.give('unit', unit.name)}", row)
+    scales = np.array([(own or unit).watts / unit.watts for own in units])
+    return values / scales if request.prices else values * scales, unit
+
+
+def assumed_unit(
+    table: Table, name: str, values: Floats, step: float | None, request: Request
+) -> Unit:
+    """kW, for a column that states no unit, unless it could as well be kWh or W."""
+    if request.lenient or request.prices or _POWER & {*words_of(name)}:
+        return KWH if request.prices else KW
+    if step not in (HOUR, None):
+        doubt = f"in steps of {step / 60:g} minutes it matters whether it is kW or kWh"
+    elif (typical := float(np.nanmedian(abs(values)))) > _MOST_WITHOUT_UNIT:
+        doubt = f"a typical value of {typical:g} could be W or kW"
+    else:
+        return KW
+    raise table.error(f"{name!r} states no unit, and {doubt}. {request.give('unit', 'kWh')}")
+
+
+def is_running(
+    table: Table, name: str, values: Floats, unit: Unit | None, days: float, request: Request
+) -> bool:
+    """Whether the values, in order of time, are what a meter has counted so far."""
+    if request.options.readings or request.prices:
+        return request.options.readings == "running"
+    values = values[~np.isnan(values)]
+    changes = np.diff(values)
+    rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
+    if rises < 3 or falls > min(days, rises / _FEWEST_READINGS):  # a counter may be reset daily
+        return False
+    daily = np.median(changes[changes > 0]) * rises / max(days, 1)
+    large = np.median(values) > _DAYS_COUNTED * daily
+    power = not unit.is_energy if unit else bool(_POWER & {*words_of(name)})
+    steady = len(values) >= _FEWEST_READINGS and 2 * rises > len(changes)
+    if large and not power and falls <= rises / 100 and (steady or not request.lenient):
+        return True
+    if steady and (large and not falls if power or request.lenient else True):
+        cause = f"{name!r} hardly ever falls, so it may be a meter's running reading"
+        raise table.error(f"{cause}. {request.give('readings', 'running')} If not, say interval.")
+    return False

@@ -1,0 +1,197 @@
+"""A load or a tariff for each slot, with an account of how the file was read."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from hushnash.arrays import Floats
+from hushnash.errors import InputError
+from hushnash.files.loads import day as days
+from hushnash.files.loads.columns import is_dark_at_night
+from hushnash.files.loads.day import Intervals, time_of
+from hushnash.files.loads.options import DAY, HOUR
+from hushnash.files.loads.readings import Readings
+from hushnash.files.loads.timeline import Timeline
+from hushnash.files.text import quoted, some
+from hushnash.wording import counted
+
+_LONGEST_DAY = 25 * HOUR
+_LONGEST_STEP = 12 * HOUR  # rows that are further apart show no day's shape
+
+
+@dataclass(frozen=True)
+class Series:
+    """`account` names the column, the unit and the day; `remarks` are whole sentences."""
+
+    values: Floats
+    account: str
+    remarks: tuple[str, ...] = ()
+
+
+def by_position(readings: Readings, hours: float) -> Series:
+    """Each row as one slot of `hours`, so that none may be missing or out of place."""
+    table, values, line = readings.table, readings.values, readings.timeline
+    _refuse_gaps(readings)
+    if np.isnan(values).any():
+        if readings.column in table:
+            table.numbers(readings.column)
+        raise table.error("a value must be finite", int(np.isnan(values).argmax()))
+    if readings.running:
+        values = np.diff(values)
+        if (values < 0).any() or not len(values):
+            raise table.error("a running reading must not fall", int(np.argmin([0, *values])))
+    unit = readings.unit_for(hours * HOUR if line or readings.unit else None)
+    account = f"{readings.in_words(unit)}; {counted(len(values), 'row')} in order"
+    remarks = []
+    if line and readings.clock:
+        account += f", from {time_of(line.starts[0])} by {readings.clock.label!r}"
+        if len(values) > 1 and not math.isclose(line.step, hours * HOUR, rel_tol=0.02):
+            step = line.step / HOUR
+            cause = f"rows are {step:g} h apart, but each is a slot of {hours:g} h"
+            if not (readings.request.lenient or readings.request.options.day):
+                remedy = "Give a whole day, or rows of one slot each."
+                raise InputError(f"its {cause}. {remedy}", table.path)
+            remarks.append(f"Its {cause}.")
+    return Series(readings.converted(values, hours, unit), account, tuple(remarks))
+
+
+def _refuse_gaps(readings: Readings) -> None:
+    table, clock, line = readings.table, readings.clock, readings.timeline
+    places = {clock.label: (clock.cells, clock.written)} if clock else {}
+    places = places or {name: (table.cells(name), n) for name, n in readings.counters.items()}
+    for name, (cells, numbers) in list(places.items())[:1]:
+        if np.isnan(numbers).any():
+            row = int(np.isnan(numbers).argmax())
+            cause = f"{quoted(cells[row].strip())} in column {name!r} is not a slot or a time"
+            raise table.error(f"{cause}. If the row is a sum, remove it.", row)
+        if (row := out_of_step(readings) if line else _uncounted(numbers)) is not None:
+            raise table.error(f"a row is missing, repeated or out of the order of {name!r}", row)
+    if len(table.header) == 1:
+        gaps = np.flatnonzero(np.diff(table.lines) > 1)
+        if 0 < len(gaps) < len(table) - 1:
+            cause = "a value is missing. Fill the row, or remove it."
+            raise InputError(cause, table.path, table.line(gaps[0]) + 1)
+
+
+def _uncounted(numbers: Floats) -> int | None:
+    steps = np.diff(numbers)
+    even = len(steps) and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.15)
+    return None if even or not len(steps) else int(np.argmax(steps != 1)) + 1
+
+
+def out_of_step(readings: Readings) -> int | None:
+    """The first row with a time that is not one step after the row above."""
+    line, clock = readings.timeline, readings.clock
+    assert line is not None and clock is not None
+    rows = np.flatnonzero(~np.isnan(clock.written))
+    instants = np.full(len(readings.table), np.nan)
+    instants[line.rows] = line.instants
+    wrong = ~np.isclose(np.diff(instants[rows]), line.step, rtol=0.15)
+    return int(rows[wrong.argmax() + 1]) if wrong.any() else None
+
+
+def spread_over_a_day(readings: Readings, slots: int) -> Series:
+    """Rows without times, as equal steps from midnight."""
+    count, request = len(readings.table) - readings.running, readings.request
+    minutes = request.options.minutes or 24 * 60 / max(count, 1)
+    if minutes % 1:
+        cause = f"has no times, and its {count:,} rows do not divide one day into whole minutes"
+        raise InputError(f"{cause}. {request.give('minutes', '60')}", readings.table.path)
+    rows = by_position(readings, minutes / 60)
+    steps = np.full(count, minutes * 60)
+    day = Intervals(np.cumsum(steps) - steps, steps, rows.values).by_second()
+    if np.isnan(day).any():
+        cause = f"its {count:,} rows cover {count * minutes / 60:g} hours. Give a whole day."
+        raise InputError(cause, readings.table.path)
+    period = "the mean day" if count * minutes > 24 * 60 else "one day"
+    account = f"{rows.account}, with no times, so {period} from midnight"
+    account += f" in steps of {minutes:g} minutes ({request.name('minutes')})"
+    return Series(days.in_slots(day, slots), account)
+
+
+def by_clock(readings: Readings, slots: int, day: date | None = None) -> Series:
+    """One day from midnight. `day` is taken from a longer file, unless the options name one."""
+    line, clock, request = readings.timeline, readings.clock, readings.request
+    assert line is not None and clock is not None
+    if line.step > _LONGEST_STEP and len(line.rows) > 1 and not request.prices:
+        cause = f"the rows are {line.step / HOUR:g} hours apart, which shows no day's shape"
+        raise readings.table.error(f"{cause}. Export the readings by the hour, or more often.")
+    intervals, unit = readings.intervals(line)
+    if not len(intervals.starts):
+        raise readings.table.error(f"no row has both a time and a value of {readings.column!r}")
+    intervals, period = _chosen(readings, intervals, day)
+    curve, remarks = _without_gaps(readings, line, intervals)
+    marks = f" as intervals' {'ends' if line.at_end else 'starts'} ({request.name('stamps')})"
+    marks *= not readings.running and clock.lengths is None
+    account = f"{readings.in_words(unit)}; times from {clock.label!r}{marks}, {line.zone}; {period}"
+    usable = np.zeros(len(readings.table), dtype=bool)
+    usable[line.rows] = True
+    for rows, why in (
+        (~usable, "no time of their own"),
+        (usable & np.isnan(readings.values), "no value"),
+    ):
+        if lines := list(dict.fromkeys(map(readings.table.line, np.flatnonzero(rows)))):
+            remarks.append(f"Left out, with {why}: {some('line', lines)}.")
+    if not request.prices and curve.any() and is_dark_at_night(curve, np.arange(DAY, dtype=float)):
+        remarks.append("It is zero all night, as solar output is: check that it is the load.")
+    if not request.prices and curve.mean() < 0:
+        remarks.append("It is negative on average: check that what is drawn counts as positive.")
+    return Series(days.in_slots(curve, slots), account, tuple(remarks))
+
+
+def _chosen(readings: Readings, every: Intervals, day: date | None) -> tuple[Intervals, str]:
+    """The intervals of the day that is wanted, and that day in words."""
+    request, (first, last) = readings.request, every.days
+    dated = readings.clock is not None and readings.clock.dated
+    span = (every.starts + every.lengths).max() - every.starts.min()
+    wanted = request.options.day or (day if dated and span > _LONGEST_DAY else None)
+    held = f"{first} to {last}" if first != last else f"{first}"
+    if isinstance(wanted, date):
+        if not dated or not len(every.on(wanted).starts):
+            cause = f"has no reading on {wanted}: it has {held if dated else 'no dates'}"
+            remedy = f"{request.give('day', str(first))} Or say mean."
+            raise InputError(f"{cause}. {remedy}", readings.table.path)
+        return every.on(wanted), f"the day {wanted}"
+    if span <= _LONGEST_DAY:
+        return every, "its one day" + f", {held}" * dated
+    count = counted(len(np.unique(every.starts // DAY)), "day")
+    return every, f"the mean day of {count}" + f", {held} ({request.name('day')})" * dated
+
+
+def _without_gaps(
+    readings: Readings, line: Timeline, chosen: Intervals
+) -> tuple[Floats, list[str]]:
+    """Bridge an hour that the clocks skip, or the step after a meter's last reading."""
+    curve = chosen.by_second()
+    if not np.isnan(curve).any():
+        return curve, []
+    start, end = days.first_gap(curve)
+    gap, missing = f"from {time_of(start)} to {time_of(end)}", np.isnan(curve).sum()
+    reach = line.starts[1:][np.diff(line.offsets) > 0]
+    skipped = np.isin(reach // DAY, chosen.starts // DAY) & (abs(reach % DAY - end) <= HOUR)
+    if skipped.any() and missing <= HOUR:
+        why = "the clocks go forward"
+    elif readings.running and missing <= min(line.step, HOUR) + HOUR * skipped.any():
+        why = "no reading closes that time"
+    else:
+        if (days_left := chosen.starts[chosen.starts % DAY >= end]).size:
+            row = int(line.rows[np.argmin(abs(line.starts - days_left.min()))])
+        else:
+            row = int(line.rows[np.argmin(abs(line.starts - chosen.starts.max()))])
+        raise readings.table.error(f"the time {gap} is missing. Give a whole day.", row)
+    return days.bridged(curve), [f"The time {gap} takes the mean of its neighbours, as {why}."]
+
+
+def refuse_unknown_zone(readings: Readings, *, always: bool = False) -> None:
+    """Days that do not start at midnight in UTC were cut by some other clock."""
+    line, clock, request = readings.timeline, readings.clock, readings.request
+    if line and clock and not request.options.timezone:
+        utc = clock.is_utc and (always or line.starts[0] % DAY != 0)
+        if utc or request.options.file_timezone or np.ptp(line.offsets) > HOUR:
+            cause = f"the times in {clock.label!r} {'are in UTC' if utc else 'must be moved'}"
+            cause += ", and the chargers' zone is not known"
+            raise readings.table.error(f"{cause}. {request.give('timezone', 'Europe/Berlin')}")
