@@ -68,8 +68,8 @@ def _refuse_gaps(readings: Readings) -> None:
             row = int(np.isnan(numbers).argmax())
             cause = f"{quoted(cells[row].strip())} in column {name!r} is not a slot or a time"
             raise table.error(f"{cause}. If the row is a sum, remove it.", row)
-        if (row := out_of_step(readings) if line else _uncounted(numbers)) is not None:
-            raise table.error(f"a row is missing, repeated or out of the order of {name!r}", row)
+        if (odd := out_of_step(readings) if line else _uncounted(numbers)) is not None:
+            raise table.error(f"a row is missing, repeated or out of the order of {name!r}", odd)
     if len(table.header) == 1:
         gaps = np.flatnonzero(np.diff(table.lines) > 1)
         if 0 < len(gaps) < len(table) - 1:
@@ -134,7 +134,7 @@ def by_clock(readings: Readings, slots: int, day: date | None = None) -> Series:
         (~usable, "no time of their own"),
         (usable & np.isnan(readings.values), "no value"),
     ):
-        if lines := list(dict.fromkeys(map(readings.table.line, np.flatnonzero(rows)))):
+        if lines := list(dict.fromkeys(map(readings.table.line, np.flatnonzero(rows).tolist()))):
             remarks.append(f"Left out, with {why}: {some('line', lines)}.")
     if not request.prices and curve.any() and is_dark_at_night(curve, np.arange(DAY, dtype=float)):
         remarks.append("It is zero all night, as solar output is: check that it is the load.")

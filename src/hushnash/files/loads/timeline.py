@@ -53,7 +53,7 @@ class Timeline:
 
 def timeline_of(table: Table, clock: Clock, request: Request) -> Timeline:
     """Rows without a time, and exact copies of a row, are not in it."""
-    rows = np.flatnonzero(~np.isnan(clock.written))
+    rows: NDArray[np.intp] = np.flatnonzero(~np.isnan(clock.written))
     if not len(rows):
         raise table.error(f"no time can be read in {clock.label!r}", 0)
     written = clock.written[rows]
@@ -62,7 +62,7 @@ def timeline_of(table: Table, clock: Clock, request: Request) -> Timeline:
     instants, offsets, zone = _in_zone(written, rows, clock, request)
     order = np.argsort(instants, kind="stable")
     order = order[_once_each(table, clock, rows[order], instants[order], request)]
-    rows, instants, offsets, written = (a[order] for a in (rows, instants, offsets, written))
+    rows, instants, offsets, written = rows[order], instants[order], offsets[order], written[order]
     marks = request.options.stamps or clock.marks or ("end" if inclusive else None)
     at_end = marks == "end" if marks else _named_for_ends(instants + offsets, written)
     lengths, even = _lengths(instants, at_end, cyclic=not clock.dated, prices=request.prices)

@@ -67,8 +67,8 @@ def unit_of(header: str) -> Unit | None:
     if re.search("kW(?![a-z])", text):
         return KW
     words = [re.sub("[^a-z]", "", word) for word in words_of(text)]
-    for pattern in ("([kmg]wh?|wh)", ".*?(kw|mwh?|wh)"):  # a word, or else a word's end
-        if found := [match[1] for word in words if (match := re.fullmatch(pattern, word))]:
+    for form in ("([kmg]wh?|wh)", ".*?(kw|mwh?|wh)"):  # a word, or else a word's end
+        if found := [match[1] for word in words if (match := re.fullmatch(form, word))]:
             return UNITS[found[-1]]
     # Amid other words, a small w is Polish for "in".
     watts = words[-1:] == ["w"] or re.search(r"[(\[]w[)\]]|(?<![A-Z])W(?![a-zA-Z])", text)
