@@ -31,7 +31,8 @@ def solve(
         result = solve_networked(game_file, protocol)
     else:
         game, network = load(game_file)
-        if forecast := protocol.forecast(game, network):
+        forecast = protocol.forecast(game, network)
+        if forecast and not any(forecast in each for each in protocol.cautions(game, network)):
             say(forecast)
         with progress_bar("Rounds", protocol.rounds if protocol.plays_every_round else None) as bar:
             result = simulate(game, network, protocol, seed=seed, progress=bar)
