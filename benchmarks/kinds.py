@@ -25,7 +25,7 @@ def programme(data: Data, solver: str, options: Data) -> Answer:
 
 
 def run(batteries: int = 10_000, firms: int = 1_000) -> Rows:
-    """The solvers have their default settings. Errors are from a tight solve, which is not timed."""
+    """The solvers have their default settings. Errors are from a tight solve, untimed."""
     games = {
         f"{batteries:,} batteries, 24 slots": (programmes.batteries, batteries),
         f"{firms:,} firms, 20 markets": (programmes.sellers, firms),

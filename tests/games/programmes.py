@@ -161,7 +161,7 @@ def powers_by_potential(data, solver="CLARABEL", options=TIGHT):
 
 
 def with_market_limits(data, seed):
-    """Three limits, one of each sense, which a known allowed point meets and the free one misses."""
+    """Three limits, one of each sense, which are set at a point that all plants allow."""
     from hushnash import Limit
 
     draw, market = np.random.default_rng([seed, 1]), np.array(data["market"])

@@ -45,3 +45,25 @@ def test_a_firm_fills_its_cheapest_plant_first():
 def test_a_bad_market_is_refused_with_its_cause(change, message):
     with pytest.raises(hn.InputError, match=message):
         hn.Cournot(**{"intercept": 6, "slope": 1, "players": "ab"} | change)
+
+
+def test_price_takers_sell_at_the_marginal_plants_cost():
+    firms = {"linear": [1, 4, 6], "upper": 4, "price_taking": True}
+    result = hn.solve(hn.Cournot(intercept=10, slope=1, **firms))
+    assert result.price == pytest.approx(4) and result.actions == pytest.approx([4, 2, 0])
+
+
+@pytest.mark.parametrize(
+    ("bound", "total", "multiplier"),
+    [
+        ({"at_least": 6}, 6, -2),
+        ({"at_least": 3}, 4.5, 0),
+        ({"equals": 3}, 3, 2),
+        ({"equals": 6}, 6, -2),
+    ],
+)
+def test_a_limit_that_raises_the_total_has_a_negative_multiplier(bound, total, multiplier):
+    """By hand: three firms sell 3 * (6 - multiplier) / 4."""
+    limits = [hn.Limit(name="rule", **bound)]
+    result = hn.solve(hn.Cournot(intercept=7, slope=1, linear=1, players=3, limits=limits))
+    assert (result.total, result.multipliers["rule"]) == pytest.approx((total, multiplier))

@@ -1,6 +1,7 @@
 import csv
 import json
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -131,3 +132,53 @@ def test_the_history_of_a_million_rounds_is_a_few_hundred_points():
     history = hn.solve(game, protocol=hn.Balanced(rounds=1_000_000), seed=0).history
     assert 100 < len(history.rounds) < 400
     assert history.rounds[:3].tolist() == [0, 1, 2] and history.rounds[-1] == 1_000_000
+
+
+def test_a_result_gives_its_price_and_each_players_cost(result, charged):
+    content = result.to_dict()
+    assert result.price == content["price"] == pytest.approx(2)
+    assert content["costs"] == pytest.approx(dict.fromkeys(NAMES, -1))
+    assert charged.to_dict()["price"] == pytest.approx(charged.total + np.array([10, 1, 2]))
+    assert result.privacy is result.run is result.present is result.absent is None
+    assert hn.solve(hn.Formula(cost="x^2 - x", players=3)).to_dict()["price"] is None
+
+
+def test_printing_a_result_leads_with_the_answer(result):
+    lines = str(result).splitlines()
+    assert lines[0] == "Price 2; total output 5; total profit 5."
+    assert lines[5].split() == ["=1+1", "1", "20", "1"] and "residual" in lines[-1]
+
+
+@pytest.mark.parametrize(
+    ("game", "rows"),
+    [
+        (  # at a cost of 1 the market would take 6, so a triangle of 1 by 1 is lost
+            hn.Cournot(intercept=7, slope=1, linear=1, players=5),
+            {"price": (2, 1), "markup (%)": (100, 0), "lost surplus": (0.5, 0)},
+        ),
+        (  # the price is 2 and then 1, and the area under 8 / total from 4 to 8 is 8 log 2
+            hn.Cournot(demand="isoelastic", scale=8, elasticity=1, linear=1, players=2),
+            {"price": (2, 1), "lost surplus": (8 * np.log(2) - 4, 0)},
+        ),
+        (  # a monopoly in each market loses an eighth of (intercept - 1)^2
+            hn.Markets(
+                markets=["e", "w"], intercept=[5, 9], slope=1, players="ab", market="ew", linear=1
+            ),
+            {"price in w": (5, 1), "markup in e (%)": (200, 0), "lost surplus": (10, 0)},
+        ),
+    ],
+)
+def test_the_page_sets_a_market_beside_the_competitive_one(game, rows, read):
+    texts = read(hn.solve(game).to_html()).texts
+    texts = texts[texts.index("competitive") :]
+    for name, pair in rows.items():
+        found = texts[texts.index(name) + 1 :][:2]
+        assert list(map(float, found)) == pytest.approx(pair, rel=1e-5)
+
+
+def test_one_nodes_page_shows_no_comparison_and_says_who_came(result, read):
+    own = {"game": result.game.select(np.array([0])), "actions": result.actions[:1]}
+    played = replace(result, **own, run={"id": "7f", "confirmed": True}, present=5, absent=2)
+    texts = read(played.to_html()).texts
+    assert "competitive" not in texts and "5 players took part; absent: 2." in texts
+    assert "id 7f, confirmed yes" in texts and played.to_dict()["absent"] == 2
