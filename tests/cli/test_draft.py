@@ -142,3 +142,10 @@ def test_it_replaces_only_its_own_draft_and_only_when_asked():
     assert draft(COURNOT + LIMIT, *nodes(), "--overwrite", "--json").json["digest"] != first
     assert hushnash("draft", "game.toml", *nodes(), "--out=game.toml", "--overwrite").status == 2
     assert Path("game.toml").read_text() == COURNOT + LIMIT
+
+
+def test_a_file_of_another_kind_is_called_what_it_is():
+    draft(COURNOT, *nodes())
+    assert "is a market file" in hushnash("draft", "market.toml", *nodes(), "--out=new.toml").err
+    assert "the game file first" in hushnash("draft", *nodes(), "--out=new.toml").err
+    assert "hushnash draft" in hushnash("check", "game.toml", "--as=north", "--key=k").err

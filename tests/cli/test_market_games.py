@@ -67,7 +67,7 @@ def test_a_drafted_market_ends_where_solve_does(starter, kind, changes, protocol
         name, key, table = seats[-1]
         checked = hushnash("check", "market.toml", "--as", name, "--key", key, "--private", table)
         assert checked.status == 0 and made["digest"] in checked.out, checked.err
-        results = list(threads.map(lambda seat: hn.play("market.toml", *seat), seats))
+        results = list(threads.map(lambda seat: hn.play("market.toml", *seat, notify=print), seats))
     assert solved.converged and all(result.converged for result in results)
     actions = np.concatenate([result.actions for result in results])
     np.testing.assert_allclose(actions, solved.actions, rtol=1e-6, atol=1e-6)

@@ -87,4 +87,4 @@ def _show_nodes(found: dict[str, Any]) -> None:
     if found["own_players"]:
         show(f"Your private table is sound, and has {counted(found['own_players'], 'player')}.")
     for name, trouble in found["dialled"].items():
-        show(f"Dialled {name}: {trouble or 'it answers, and each accepts the other'}.")
+        show(f"Dialled {name}: {trouble or 'it answers, and the certificates are right'}.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from cryptography import x509
 
@@ -13,7 +14,13 @@ from hushnash.files.game.game_file import GameFile, network_of, section_in
 from hushnash.files.game.players_table import build_game
 from hushnash.files.market.entrants import Entrant
 from hushnash.files.market.key_file import read_certificate, require_name
-from hushnash.files.market.market_file import Market, least_format, require_playable, unsuited
+from hushnash.files.market.market_file import (
+    Market,
+    is_drafted,
+    least_format,
+    require_playable,
+    unsuited,
+)
 from hushnash.files.market.nodes import ROLES, Claims, undialable
 from hushnash.files.toml_file import error_at, read_toml
 from hushnash.games.game import Game
@@ -44,7 +51,7 @@ def draft_market(
     path: PathLike, entrants: Sequence[Entrant], protocol: Protocol | None, quorum: int | None
 ) -> Draft:
     """Without a protocol, it takes the strongest that the game and the network allow."""
-    file = read_toml(path, _PublicFile)
+    file = _read(path)
     section = file.game.under(file.format, path).self_contained(path, file.encoding)
     with section_in(path):
         game = build_game(section, None)
@@ -65,6 +72,19 @@ def draft_market(
     # Nobody's table is at hand, and under format 2 any of them may have columns that need it.
     format = least_format(protocol, file.format, quorum, bool(operators))
     return Draft(Market(section, protocol, replace(roster, format=format)), game, passed_over)
+
+
+def _read(path: PathLike) -> _PublicFile:
+    try:
+        return read_toml(path, _PublicFile)
+    except InputError:
+        if is_drafted(path):
+            cause = "this is a market file. Give the game file that it was drafted from."
+        elif ".crt" in Path(path).name:
+            cause = "this is a node. Give the game file first, and the nodes after it."
+        else:
+            raise
+        raise InputError(cause, path) from None
 
 
 def _credentials(cast: list[Entrant]) -> tuple[list[Address | None], list[x509.Certificate]]:

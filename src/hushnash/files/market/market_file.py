@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from hushnash.games.game import Game
 
 _HEAD = "# Everything in this file is public, and every node must hold the same.\n"
+_MAKERS = "`hushnash draft` makes one from a game file, and `hushnash split` one for a trial."
 _NEEDS_FORMAT = (
     "{what} needs `format = {format}` at the top of the file. Every node must then run a "
     "hushnash that reads that format."
@@ -161,14 +162,15 @@ def read_market(path: PathLike) -> Market:
             raise
         cause = (
             "this looks like a game file. A market file lists [[players]] and their `links`; "
-            "`hushnash split` makes one from a game file."
+            f"{_MAKERS}"
         )
         raise InputError(cause, path, error.line) from None
     for key in ("quorum", "operators"):
         if file.format < 2 and key in file.model_fields_set:
             raise error_at(path, (key,), _NEEDS_FORMAT.format(what=repr(key), format=2))
     if not file.players and not file.operators:
-        raise error_at(path, ("players",), "there are no [[players]]. Give each an entry.")
+        cause = f"there are no [[players]], and a market file has an entry for each. {_MAKERS}"
+        raise error_at(path, ("players",), cause)
     protocol = _protocol(file.protocol, file.format, path)
     section = None if file.game is None else file.game.under(file.format, path).self_contained(path)
     roster = _roster(file, path)
