@@ -149,3 +149,17 @@ def test_a_file_of_another_kind_is_called_what_it_is():
     assert "is a market file" in hushnash("draft", "market.toml", *nodes(), "--out=new.toml").err
     assert "the game file first" in hushnash("draft", *nodes(), "--out=new.toml").err
     assert "hushnash draft" in hushnash("check", "game.toml", "--as=north", "--key=k").err
+
+
+def test_a_file_too_large_for_the_nodes_to_read_is_not_written(monkeypatch):
+    monkeypatch.setattr("hushnash.files.market.market_file.MAX_TOML_BYTES", 1000)
+    done = draft(COURNOT, *nodes())
+    assert done.status == 2 and "With 3 nodes" in done.err and not Path("market.toml").exists()
+
+
+def test_a_meters_file_is_read_in_with_its_options():
+    rows = "2024-03-05 00:00,20,1\n2024-03-05 12:00,30,2\n"
+    Path("meter.csv").write_text("time,Import kW,Export kW\n" + rows)
+    game = CHARGING.replace("[20, 30]", '{file = "meter.csv", column = "Import kW"}')
+    done = draft("format = 2\n" + game, *nodes())
+    assert done.status == 0 and written()["game"]["base_load"] == [20, 30], done.err

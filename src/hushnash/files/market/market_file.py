@@ -17,8 +17,8 @@ from hushnash.files.atomic import PathLike, write_text
 from hushnash.files.game.game_section import GameSection
 from hushnash.files.market.key_file import read_certificate
 from hushnash.files.market.nodes import ROLES, Claims, undialable
-from hushnash.files.text import beside, read_text
-from hushnash.files.toml_file import Section, error_at, read_toml
+from hushnash.files.text import MIB, beside, read_text
+from hushnash.files.toml_file import MAX_TOML_BYTES, Section, error_at, read_toml
 from hushnash.network import generators
 from hushnash.network.graph import Network
 from hushnash.peer.address import Address
@@ -258,7 +258,14 @@ def _text(market: Market) -> str:
 
 
 def write_market(path: PathLike, market: Market, overwrite: bool = False) -> None:
-    write_text(path, _text(market), overwrite=overwrite)
+    text = _text(market)
+    if len(text.encode()) > MAX_TOML_BYTES:
+        raise InputError(
+            f"With {market.roster.network.size:,} nodes, the market file would pass "
+            f"{MAX_TOML_BYTES // MIB} MiB, the most that a node reads. Let operators play for "
+            "many, or use hubs in place of many links."
+        )
+    write_text(path, text, overwrite=overwrite)
 
 
 def is_drafted(path: PathLike) -> bool:
