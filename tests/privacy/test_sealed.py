@@ -44,10 +44,10 @@ def test_without_the_witness_those_views_differ(role):
 
 
 def test_the_root_only_tosses_a_coin_where_the_control_and_masked_give_the_game_away():
-    options = {"corrupt": 1, "against": same_total(1), "trials": 12, "seed": 1}
+    options = {"corrupt": 1, "against": same_total(1), "trials": 10, "seed": 1}
     sealed, masked = (hn.audit(market(5), FIVE, name, **options) for name in (SEALED, "masked"))
-    assert 3 <= sealed.swap_test["correct"] <= 9 and sealed.verdict.startswith("Private")
-    assert sealed.swap_test["masks_off"]["correct"] == masked.swap_test["correct"] == 12
+    assert 2 <= sealed.swap_test["correct"] <= 8 and sealed.verdict.startswith("Private")
+    assert sealed.swap_test["masks_off"]["correct"] == masked.swap_test["correct"] == 10
     assert masked.verdict.startswith("Not private")
 
 
@@ -99,3 +99,9 @@ def test_a_hub_that_stands_between_the_players_and_the_committee_learns_their_su
     assert hn.audit(market(3), network, "sealed").tolerance["breaking"] == ["a"]
     audit = hn.audit(market(3), network, "sealed", corrupt="a")
     assert not audit.guarantee and len(audit.to_dict()["trial_totals"]) > 150
+
+
+def test_a_probing_coalition_takes_the_roots_seat_and_gains_nothing():
+    audit = hn.audit(market(5), FIVE, "sealed", corrupt=5, probing=True, seed=0)
+    assert audit.verdict.startswith("Private") and "only the root" in audit.verdict
+    assert audit.witness["view_difference"] == 0

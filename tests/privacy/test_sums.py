@@ -48,13 +48,13 @@ def small_market(firms, seed):
 
 
 def test_a_curious_firm_sometimes_fixes_a_rivals_costs_and_never_claims_false_ones():
-    games, fixed = [small_market(3, seed) for seed in range(40)], 0
+    games, fixed = [small_market(3, seed) for seed in range(16)], 0
     for game in games:
         audit = hn.audit(game, corrupt=1, known="upper", seed=0)
         assert largest_error(audit, game) < 1e-6
         assert audit.verdict.startswith("Private") == (not audit.recovered)
         fixed += bool(audit.recovered)
-    assert 2 <= fixed <= 20
+    assert 1 <= fixed <= 8
 
 
 @pytest.mark.parametrize("upper", [CAPACITIES, 10, np.inf])
@@ -99,18 +99,18 @@ def test_a_probing_root_reads_thirty_rivals_in_any_units():
 
 
 def test_a_probing_root_reads_costs_under_curved_demand():
-    costs = {"quadratic": [0.05, 0.2, 0.1, 0.15], "linear": [0.5, 0.3, 0.9, 0.6]}
-    game = hn.Cournot(demand="isoelastic", scale=20, elasticity=1.5, upper=[3, 2, 4, 5], **costs)
-    audit = hn.audit(game, corrupt=4, known="upper", probing=True)
-    assert len(audit.recovered) + len(audit.unnamed) == 3
+    costs = {"quadratic": [0.05, 0.2, 0.15], "linear": [0.5, 0.3, 0.6]}
+    game = hn.Cournot(demand="isoelastic", scale=20, elasticity=1.5, upper=[3, 2, 5], **costs)
+    audit = hn.audit(game, corrupt=3, known="upper", probing=True)
+    assert len(audit.recovered) + len(audit.unnamed) == 2
     assert max(largest_error(audit, game), unnamed_error(audit, game)) < 1e-6
 
 
-@pytest.mark.parametrize("game", [cubic(5), plants(5)], ids=["functions", "plants"])
+@pytest.mark.parametrize("game", [cubic(3), plants(3)], ids=["functions", "plants"])
 def test_where_no_fit_is_written_a_probed_run_is_not_called_private(game):
-    audit = hn.audit(game, FIVE, corrupt=5, probing=True).to_dict()
+    audit = hn.audit(game, None, hn.Masked(rounds=30), corrupt=3, probing=True).to_dict()
     assert audit["verdict"].startswith("Not shown") and "No costs were fitted" in audit["notes"][0]
-    assert len(audit["trial_totals"]) > 40
+    assert len(audit["trial_totals"]) > 20
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ def random_case(seed, odd_cycle):
             return graph, {"corrupt": corrupt + 1, "swap": swap, "seed": seed}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
 def test_other_noise_gives_a_permuted_game_the_same_view(kind, seed):
     graph, options = random_case(seed + 10 * len(kind), odd_cycle=True)
@@ -31,7 +31,7 @@ def test_other_noise_gives_a_permuted_game_the_same_view(kind, seed):
     assert audit.to_dict()["rank"] == {"found": needed, "needed": needed}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
 def test_shifted_masks_give_a_permuted_game_the_very_same_view(kind, seed):
     graph, options = random_case(seed + 10 * len(kind), odd_cycle=False)

@@ -46,7 +46,7 @@ class Case:
         """The columns that the coalition knows beforehand, with an entry a player.
 
         Besides those of `known`, it is told if nobody has a lower bound or nobody a capacity. Of
-        firms with several plants it uses only the sums of their bounds, and their number of "plants".
+        firms with several plants it uses only their summed bounds, and the count "plants".
         """
         columns = {
             name: column

@@ -162,7 +162,7 @@ class MaskedAuditor(Auditor[Masked]):
                 "try that on a total of several numbers."
             )
         if case.probing:
-            return "Here the root also asked questions of its own, and no other node objected."
+            return "The coalition holds the root, which asked questions of its own unchallenged."
         if game.windows() is not None:
             return (
                 "A probing root could read more windows than a curious player; --probing shows it."

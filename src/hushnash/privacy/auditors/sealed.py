@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -117,6 +118,22 @@ class SealedAuditor(Auditor[Sealed]):
         if self._beside_committee(case.split) or len(case.split.groups) > 1:
             return links
         return self._to_committee(case.split)
+
+    def arranged(self, case: Case) -> tuple[Case, str]:
+        """A probing coalition is given the root's seat, if its links allow that."""
+        (case, note), network = super().arranged(case), case.network
+        members = self.protocol.committee_of(network)
+        if not case.probing or case.taps.corrupt[members[0]]:
+            return case, note
+        root = next((n for n in members if case.taps.corrupt[n]), int(case.corrupt[0]))
+        near = network.neighbours(root).tolist()
+        near.sort(key=lambda node: (node not in members, bool(case.taps.corrupt[node])))
+        for first, second in combinations(near, 2):
+            if second in network.neighbours(first):
+                names = tuple(network.names[node] for node in (root, first, second))
+                seated = replace(self.protocol, committee=names)
+                return replace(case, protocol=seated, network=network.rooted_at(root)), note
+        return case, f"{note} The coalition lacks the links to sit on the committee."
 
     def record(
         self,

@@ -153,7 +153,7 @@ def _add_pictures(page: Page, found: Examination, section: str) -> None:
     }
     for kind, draw in plots(found).items():
         if kind in places and places[kind][0] == section:
-            page.figure(draw, places[kind][1], (8.0, places[kind][2]))
+            page.figure(draw, places[kind][1], (6.4, places[kind][2]))
 
 
 def audit_page(found: Examination, pictures: bool = True) -> Page:

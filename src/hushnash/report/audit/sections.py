@@ -73,6 +73,8 @@ def _network(found: Examination) -> Parts:
     if found.auditor.sees_running_total:
         seen = case.running_total
         powers.append("It sees the running total." if seen else "The running total is withheld.")
+    if members := case.protocol.committee_of(case.network):
+        powers.append(f"The committee is {named(case, members)}.")
     run = f"The run: {counted(found.rounds, 'round')} of {case.protocol.name}, seed {case.seed}."
     yield " ".join([*powers, run])
     if len(groups) == 1:
@@ -164,9 +166,9 @@ def _proof(found: Examination) -> Parts:
     witness = found.witness
     if found.other is None:
         yield f"It cannot be run: {found.no_witness}."
-    elif witness is None:
+    elif witness is None and found.no_witness != found.auditor.no_witness:
         yield f"No run of {_second_game(found)} was found with the same view: {found.no_witness}."
-    else:
+    elif witness is not None:
         gap = witness.view_difference
         same = f"differs by at most {gap:.1e}" if gap else "is the same in every bit"
         yield (
@@ -218,8 +220,7 @@ def _swap_test(found: Examination) -> Parts:
     if found.control is not None and found.out_of_sight:
         yield (
             "Even the control cannot win here: these players' numbers are added together before "
-            "any corrupt node sees them. Swap players on either side of the coalition, or use "
-            "--against."
+            "any corrupt node sees them. Use --against, for a game in which the sums differ."
         )
     if not found.changed:
         yield "The players seem to have the same costs in both games. There is nothing to detect."

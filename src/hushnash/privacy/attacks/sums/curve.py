@@ -24,7 +24,7 @@ APART = 1e-7  # relative; nearer totals show nothing but rounding between them
 
 @dataclass(frozen=True)
 class Demand:
-    """The price is intercept - slope * total. A firm reckons that its own unit takes `markdown` off."""
+    """price = intercept - slope * total. A firm reckons that its own unit takes `markdown` off."""
 
     intercept: float
     slope: float

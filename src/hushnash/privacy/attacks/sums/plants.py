@@ -36,7 +36,7 @@ def _ways(options: list[list[int]], left: int) -> Iterator[tuple[int, ...]]:
 def marginal_costs(
     curve: Curve, demand: Demand, lower: Floats, upper: Floats, plants: Floats
 ) -> dict[int, Floats]:
-    """For each firm that the curve singles out: rows of its output, the total and its cost there."""
+    """For each firm that is singled out, rows of its output, the total and its marginal cost."""
     if curve.gaps() or not curve.stretches:
         return {}
     corners = Corners(curve, demand)

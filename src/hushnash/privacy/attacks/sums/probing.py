@@ -1,6 +1,6 @@
 """A root of `masked` that asks questions of its own between those of the search.
 
-The other nodes answer these as they do the search's questions, and the run still ends with the right
+The other nodes answer these as they do the search's, and the run still ends with the right
 equilibrium. Each question follows from public facts and from earlier sums.
 """
 
