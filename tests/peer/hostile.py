@@ -59,6 +59,9 @@ class Relay:
         return self
 
     def __exit__(self, *_):
+        self.close()
+
+    def close(self):
         self.open = False
         self.thread.join()
 

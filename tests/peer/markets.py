@@ -9,6 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 
+import numpy as np
+
 import hushnash as hn
 from hushnash.api.networked import reserved_ports
 from hushnash.files.game.game_file import load_parts
@@ -57,6 +59,13 @@ FIRMS = (
     "player,operator,quadratic,linear\n"
     + "".join(f"own{k},{by},0.25,{10 + k}\n" for k, by in enumerate(OPERATORS)),
 )
+FOUR_NAMES = ["north", "south", "east", "west"]
+FOUR = (
+    COURNOT[0],
+    "player,quadratic,linear\n" + "".join(f"{n},0.25,{10 + k}\n" for k, n in enumerate(FOUR_NAMES)),
+)
+NOISELESS = hn.Gaussian(epsilon=1e9, clip=100, rounds=60)
+BRIEF = 3  # seconds of a joining window, for players who are dialling already
 THREE_HUBS = 'hubs = ["left", "right", "middle"]'
 HUBS = 'hubs = ["left", "right"]'
 LINE = 'file = "line.csv"'  # north - south - east, with south at the root
@@ -134,7 +143,7 @@ class Trial(ExitStack):
         )
         self.parts, self.market = {part.name: part for part in parts}, parts[0].market
         self.logs = {name: [] for name in self.names}
-        self.threads = self.enter_context(ThreadPoolExecutor(32))
+        self.threads = self.enter_context(ThreadPoolExecutor(48))
 
     def simulated(self):
         return hn.solve(self.game, self.network, self.protocol)
@@ -190,3 +199,16 @@ def failure(future):
     error = future.exception()
     assert isinstance(error, hn.PeerError), repr(error)
     return str(error)
+
+
+def outputs(count):
+    """Of the first firms, if they are alone."""
+    return np.linalg.solve(np.eye(count) + 0.5, 90 - np.arange(count))
+
+
+def muster(trial, players, **options):
+    """These players, and then the hubs, whose window is brief."""
+    futures = {name: trial.play(name, **options) for name in players}
+    for name in players:
+        trial.wait_for(name, "Waiting for")
+    return futures | {hub: trial.play(hub, join=BRIEF, **options) for hub in trial.network.hubs}

@@ -2,16 +2,17 @@
 
 import numpy as np
 import pytest
-from peer.markets import FIRMS, FLEET, HUBS, Trial
+from peer.markets import FIRMS, FLEET, HUBS, NOISELESS, Trial
 
 import hushnash as hn
 from hushnash.peer import sums, transport
 from hushnash.protocols import ring
+from hushnash.protocols.masked_sum import MaskedSum
+from hushnash.simulator.channel import SimulatedChannel
 
 OWN = {"own5": ["own5"], "north": ["own0", "own3", "own6"], "south": ["own1", "own2", "own4"]}
 # (2 * quadratic + slope) * x_i + slope * total = intercept - linear_i
 OUTPUTS = np.linalg.solve(np.eye(7) + 0.5, 90 - np.arange(7))
-NOISELESS = hn.Gaussian(epsilon=1e9, clip=100, rounds=60)
 
 
 def by_name(results):
@@ -79,3 +80,19 @@ def test_folding_gives_the_sum_in_the_ring_bit_for_bit():
     values = random.normal(size=(40_000, 5)) * 10.0 ** random.integers(-35, 20, (40_000, 5))
     values[:, 3], values[::2, 4] = 0, 0
     assert np.array_equal(sums.fold(values), ring.add(ring.encode(values)))
+
+
+def test_one_players_share_is_the_rings_bit_for_bit():
+    class Alone(SimulatedChannel):
+        def gather(self, shares):
+            return shares
+
+    values = np.array([[0.0, -0.0, 1.5, -1e-40, 1e-20, -3e27, np.pi]])
+    ours, theirs = (
+        adder(Alone(hn.Network.complete(2), seed=1)).gather(values)[0]
+        for adder in (sums.NodeSum, MaskedSum)
+    )
+    assert np.array_equal(ours, theirs)
+    for bad in (np.nan, np.inf, -(2.0**94)):
+        with pytest.raises(hn.InputError, match="not finite, or is beyond"):
+            sums.NodeSum(Alone(hn.Network.complete(2))).gather(np.array([[1.0, bad]]))

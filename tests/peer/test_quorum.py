@@ -3,36 +3,24 @@
 import json
 import threading
 
-import numpy as np
 import pytest
-from peer.markets import COURNOT, HUBS, THREE_HUBS, Trial, failure
+from peer.markets import (
+    FOUR,
+    FOUR_NAMES,
+    HUBS,
+    NOISELESS,
+    THREE_HUBS,
+    Trial,
+    failure,
+    muster,
+    outputs,
+)
 
 import hushnash as hn
 from hushnash.peer import quorum
 from hushnash.peer.channel import PeerChannel
 from hushnash.peer.roll_call import Call
 from hushnash.peer.wire import Kind
-
-FIRMS = ["north", "south", "east", "west"]
-FOUR = (
-    COURNOT[0],
-    "player,quadratic,linear\n" + "".join(f"{n},0.25,{10 + k}\n" for k, n in enumerate(FIRMS)),
-)
-NOISELESS = hn.Gaussian(epsilon=1e9, clip=100, rounds=60)
-BRIEF = 1.5  # seconds of a joining window, for players who are dialling already
-
-
-def outputs(count):
-    """Of the first firms, if they are alone."""
-    return np.linalg.solve(np.eye(count) + 0.5, 90 - np.arange(count))
-
-
-def muster(trial, players, **options):
-    """These players, and then the hubs, whose window is brief."""
-    futures = {name: trial.play(name, **options) for name in players}
-    for name in players:
-        trial.wait_for(name, "Waiting for")
-    return futures | {hub: trial.play(hub, join=BRIEF, **options) for hub in trial.network.hubs}
 
 
 @pytest.mark.parametrize(
@@ -42,14 +30,16 @@ def muster(trial, players, **options):
 )
 def test_those_who_came_play_and_only_hubs_learn_who_did_not(tmp_path, protocol, hubs, close):
     with Trial(tmp_path, FOUR, hubs, protocol, quorum=3) as trial:
-        results = {name: node.result() for name, node in muster(trial, FIRMS[:3]).items()}
-    assert [results[name].actions[0] for name in FIRMS[:3]] == pytest.approx(outputs(3), rel=close)
+        results = {name: node.result() for name, node in muster(trial, FOUR_NAMES[:3]).items()}
+    assert [results[name].actions[0] for name in FOUR_NAMES[:3]] == pytest.approx(
+        outputs(3), rel=close
+    )
     assert len({result.run["id"] for result in results.values()}) == 1
     for name, result in results.items():
         told = json.dumps([result.to_dict(), trial.logs[name]])
         assert result.present == 3 and result.run["confirmed"]
-        assert result.absent == (None if name in FIRMS else ["west"])
-        assert ("west" in told) == (name not in FIRMS)
+        assert result.absent == (None if name in FOUR_NAMES else ["west"])
+        assert ("west" in told) == (name not in FOUR_NAMES)
 
 
 def test_the_run_begins_as_soon_as_all_have_come(tmp_path):
@@ -67,7 +57,7 @@ def test_a_market_of_one_player_is_still_led_by_a_hub(tmp_path):
 def test_below_the_quorum_nothing_is_sent(tmp_path, monkeypatch):
     monkeypatch.setattr(PeerChannel, "hand_over", None)
     with Trial(tmp_path, FOUR, HUBS, quorum=3) as trial:
-        errors = {name: failure(node) for name, node in muster(trial, FIRMS[:2]).items()}
+        errors = {name: failure(node) for name, node in muster(trial, FOUR_NAMES[:2]).items()}
     assert all("fewer players than the quorum" in error for error in errors.values())
     assert ["'east', 'west'" in error for error in errors.values()] == [False, False, True, True]
 
@@ -77,7 +67,7 @@ def test_a_latecomer_is_told_that_it_missed_the_run_and_does_not_retry(tmp_path,
     monkeypatch.setattr(PeerChannel, "gather", lambda *given: told.wait(60) and gather(*given))
     with Trial(tmp_path, FOUR, HUBS, quorum=3) as trial:
         trial.callback(told.set)
-        nodes = muster(trial, FIRMS[:3])
+        nodes = muster(trial, FOUR_NAMES[:3])
         trial.wait_for("north", "has begun")
         assert "'west' missed the run" in failure(trial.play("west", retries=100))
         told.set()
@@ -89,7 +79,7 @@ def test_a_player_with_a_stale_file_is_absent_and_stops_nobody(tmp_path):
         stale = tmp_path / "stale.toml"
         stale.write_text(trial.market.read_text().replace("slope = 0.5", "slope = 0.6"))
         west = trial.play("west", market=stale)
-        nodes = muster(trial, FIRMS[:3])
+        nodes = muster(trial, FOUR_NAMES[:3])
         assert "differs in game.slope" in failure(west)
         assert nodes["left"].result().absent == ["west"]
 

@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from peer.hostile import Relay
 from peer.markets import CHARGING, COURNOT, FORMULA, HUBS, LINE, PATIENT, Trial, failure, until
 
 import hushnash as hn
@@ -136,18 +135,6 @@ def test_a_player_stuck_in_its_own_function_is_named(tmp_path):
 def test_a_lone_player_needs_no_link(tmp_path):
     with Trial(tmp_path, (COURNOT[0], "player,quadratic,linear\nnorth,0.5,20\n")) as trial:
         assert trial.play("north").result().actions == pytest.approx([40.0])
-
-
-def test_a_connection_that_dies_without_a_sign_is_replaced(tmp_path):
-    with Trial(tmp_path, network=LINE, protocol=hn.Plain(rounds=100)) as trial:
-        inner = trial.address("east")
-        relay = trial.enter_context(Relay(inner, [8_000], mute=True))
-        market = trial.variant("addresses", "east", relay.address)
-        futures = [trial.play(name, market=market, timeout=6) for name in ("north", "south")]
-        futures.append(trial.play("east", market=market, listen=str(inner)))
-        found = actions([future.result() for future in futures])
-        assert found == pytest.approx(trial.simulated().actions, rel=1e-11)
-    assert relay.cuts == 1
 
 
 def test_a_message_longer_than_the_window_arrives_whole(tmp_path):

@@ -7,6 +7,7 @@ The kind and the length of every message follow from public facts, and each is c
 from __future__ import annotations
 
 import hashlib
+import math
 import os
 import queue
 import time
@@ -27,6 +28,7 @@ from hushnash.protocols import ring
 from hushnash.protocols.channel import Channel
 
 _ID_BYTES = 8
+_FEW_ELEMENTS = 32
 
 
 class Ended(Exception):
@@ -110,7 +112,7 @@ class PeerChannel(Channel):
 
     def _floats(self, neighbour: int, kind: Kind, count: int) -> Floats:
         values = np.frombuffer(self.receive(neighbour, kind, 8 * count), "<f8")
-        if not np.isfinite(values).all():
+        if not all(map(math.isfinite, values.tolist())):
             raise self.blame(Cause.NOT_FINITE, neighbour)
         return values
 
@@ -142,7 +144,7 @@ class PeerChannel(Channel):
             self.seat.past.spent += 1
         total = shares[0]
         if self._children:
-            total = ring.add(np.concatenate([shares, self._shares_below(len(total))]))
+            total = _added(total, self._shares_below(len(total)))
         if self.parent is None:
             self._links.busy_since = time.monotonic()
             return total
@@ -193,3 +195,11 @@ class PeerChannel(Channel):
 
     def _disagrees(self, neighbour: int) -> None:
         raise self.blame(Cause.DISAGREED, neighbour)
+
+
+def _added(own: Limbs, below: Limbs) -> Limbs:
+    """Their sum in the ring. A few elements are added sooner as Python's integers."""
+    if below.size > _FEW_ELEMENTS * ring.LIMBS:
+        return ring.add(np.concatenate([own[None], below]))
+    terms, count = ring.to_integers(own) + ring.to_integers(below), len(own)
+    return ring.from_integers(sum(terms[column::count]) for column in range(count))

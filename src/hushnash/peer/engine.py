@@ -71,10 +71,9 @@ class Engine:
         """For a rider: do this on the loop. Without `flush`, the caller is about to `wait`."""
         if self._borrow():
             try:
-                self.loop.call_soon(action, *arguments)
+                action(*arguments)
                 if flush:
-                    # One pass for the action, and one for the writers that it wakes.
-                    self.loop.call_soon(self.loop.call_soon, self.loop.stop)
+                    self.loop.stop()  # after one pass, for the writers that the action has woken
                     self.loop.run_forever()
             finally:
                 self._baton.release()

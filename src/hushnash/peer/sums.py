@@ -12,11 +12,14 @@ from hushnash.protocols import ring
 from hushnash.protocols.masked_sum import Additions, MaskedSum
 
 _LIMB_BITS = 32
+_UNIT = 2.0**ring.FRACTION_BITS
+_AMPLE_ROOM = 2.0 ** (ring.BITS - ring.FRACTION_BITS - 2)  # half of what the ring allows
+_FEW_NUMBERS = 64  # beyond which NumPy is the quicker
 _CELLS = 1 << 15  # that are folded at a time: they stay in the cache, and their limbs add exactly
 
 
 def adder_for(channel: PeerChannel) -> MaskedSum:
-    return LossySum(channel) if isinstance(channel, LossyChannel) else FoldingSum(channel)
+    return LossySum(channel) if isinstance(channel, LossyChannel) else NodeSum(channel)
 
 
 def fold(values: Floats) -> Limbs:
@@ -35,17 +38,33 @@ def fold(values: Floats) -> Limbs:
     return ring.carry(sums)
 
 
-class FoldingSum(MaskedSum):
-    """An operator's players go into its one share."""
+class NodeSum(MaskedSum):
+    """The same share, made in the way that is quickest for one node.
+
+    An operator's players are folded into it. One player's few numbers are added as Python's
+    integers, since a node that has just woken spends more on NumPy's calls than on its link.
+    """
 
     channel: PeerChannel
 
     def gather(self, values: Floats, additions: Additions | None = None) -> Limbs | None:
-        if len(values) <= 1:
+        (players, count), nodes = values.shape, self.channel.network.size
+        if players > 1:
+            ring.require_room(values, nodes * players)
+            folded = ring.add(np.stack([fold(values), *(additions or {}).values()]))
+            return super().gather(values[:0], {self.channel.own: folded})
+        if not players or additions or count > _FEW_NUMBERS:
             return super().gather(values, additions)
-        ring.require_room(values, self.channel.network.size * len(values))
-        parts = np.stack([fold(values), *(additions or {}).values()])
-        return super().gather(np.zeros((0, values.shape[1])), {self.channel.own: ring.add(parts)})
+        numbers = values.tolist()[0]
+        if not sum(map(abs, numbers)) < _AMPLE_ROOM / nodes:
+            ring.require_room(values, nodes)
+        shares = [
+            int(number * _UNIT) + a + (b << 32) + (c << 64) + (d << 96) + (e << 128) + (f << 160)
+            for number, (a, b, c, d, e, f) in zip(
+                numbers, self._net_masks(count).tolist()[0], strict=True
+            )
+        ]
+        return self.channel.gather(ring.from_integers(shares)[None])
 
 
 class LossySum(MaskedSum):
