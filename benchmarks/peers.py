@@ -6,46 +6,26 @@ faster at these sizes. It listens on all interfaces, so both run in a namespace 
 
 from __future__ import annotations
 
-import importlib.util
 import json
-import os
-import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack
 from pathlib import Path
+
+from benchmarks.isolated import ENV, isolated, reports_of, require_isolation
 
 SIZES = (10, 30)
 SUMS = 200
 REPEATS = 3
 
 _HERE = Path(__file__).parent
-_ISOLATE = ["unshare", "--map-root-user", "--net", "--pid", "--kill-child"]
-_LOOPBACK = ["sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-# Bytecode is cached, as it is in an installed package.
-_ENV = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
 
 
 def run() -> list[dict[str, str]]:
     """Each figure is the median of REPEATS runs. A ratio above 1 means that hushnash is faster."""
-    if obstacle := _obstacle():
-        return [_row("peers", note=f"skipped: {obstacle}")]
-    command = [*_ISOLATE, *_LOOPBACK, sys.executable, "-m", "benchmarks.peers"]
-    done = subprocess.run(command, cwd=_HERE.parent, stdout=subprocess.PIPE, check=True)
-    return json.loads(done.stdout)
-
-
-def _obstacle() -> str:
-    if importlib.util.find_spec("mpyc") is None:
-        return "MPyC is not installed"
-    if not shutil.which("unshare"):
-        return "it needs Linux's network namespaces"
-    if subprocess.run([*_ISOLATE, *_LOOPBACK, "true"], capture_output=True).returncode:
-        return "network namespaces are not allowed here, or `ip` is missing"
-    return ""
+    return isolated("benchmarks.peers")
 
 
 def _row(job: str, ours: str = "", theirs: str = "", ratio: str = "", *, note: str) -> dict:
@@ -58,7 +38,7 @@ def _hushnash(size: int, folder: Path) -> list[list[str]]:
     game = 'players = "players.csv"\n[game]\nkind = "cournot"\nintercept = 6\nslope = 0.1\n'
     (folder / "game.toml").write_text(game)
     split = [sys.executable, "-m", "hushnash", "split", "game.toml", "--out", "."]
-    subprocess.run(split, cwd=folder, env=_ENV, capture_output=True, check=True)
+    subprocess.run(split, cwd=folder, env=ENV, capture_output=True, check=True)
     worker = [sys.executable, str(_HERE / "peers_hushnash.py"), str(folder / "market.toml")]
     return [
         [*worker, str(player), str(folder / str(player) / "player.key"), str(SUMS)]
@@ -74,11 +54,7 @@ def _mpyc(size: int, *options: str) -> list[list[str]]:
 def _timed(commands: list[list[str]]) -> tuple[float, float]:
     """Seconds from the launch to everyone's first sum, and then for each further one."""
     size, launched = len(commands), time.time()
-    with ExitStack() as stack:
-        parties = [subprocess.Popen(words, stdout=subprocess.PIPE, env=_ENV) for words in commands]
-        for party in parties:
-            stack.callback(party.kill)
-        reports = [json.loads(party.communicate(timeout=600)[0]) for party in parties]
+    reports = reports_of(commands)
     expected = [size * (size + 1) / 2 + size * k / 4 for k in range(SUMS)]
     if any(report["totals"] != expected for report in reports):
         sys.exit(f"A wrong sum from {commands[0][1]}.")
@@ -118,9 +94,7 @@ def _compare(size: int) -> list[dict[str, str]]:
 
 
 def _main() -> None:
-    shown = subprocess.run(["ip", "-json", "link", "show", "up"], capture_output=True, check=True)
-    if [link["ifname"] for link in json.loads(shown.stdout) if link] != ["lo"]:
-        sys.exit("This needs a namespace with only loopback. Use: python -m benchmarks peers")
+    require_isolation()
     print(json.dumps([row for size in SIZES for row in _compare(size)]))
 
 

@@ -1,6 +1,7 @@
 """A neighbour that sends whatever bytes it is told to, and a link that breaks."""
 
 import asyncio
+import base64
 import select
 import socket
 import threading
@@ -81,6 +82,7 @@ class Relay:
     def _connect(self, others, left):
         near = self.server.accept()[0]
         try:
+            self._admit(near)
             far = socket.create_connection((self.target.host, self.target.port))
         except OSError:
             return near.close()
@@ -88,6 +90,9 @@ class Relay:
             end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         others[near], others[far] = far, near
         left[near] = left[far] = [self.budgets.pop(0) if self.budgets else 1 << 60]
+
+    def _admit(self, near):
+        pass
 
     def _forward(self, source, sink, left):
         try:
@@ -100,3 +105,20 @@ class Relay:
         left[0] -= len(passed)
         self.cuts += bool(passed) and not left[0]
         return bool(data) and (self.mute or left[0] > 0)
+
+
+class Proxy(Relay):
+    """An HTTP proxy that will CONNECT to `target` alone, for one login."""
+
+    def __init__(self, target, login):
+        super().__init__(target, [])
+        self.login = b"Basic " + base64.b64encode(login.encode())
+
+    def _admit(self, near):
+        request = b""
+        while not request.endswith(b"\r\n\r\n") and (byte := near.recv(1)):
+            request += byte
+        if not request.startswith(f"CONNECT {self.target} ".encode()) or self.login not in request:
+            near.sendall(b"HTTP/1.0 407 Proxy Authentication Required\r\n\r\n")
+            raise PermissionError
+        near.sendall(b"HTTP/1.0 200 OK\r\n\r\n")

@@ -2,6 +2,7 @@
 
 import re
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,6 +10,9 @@ from peer.markets import CHARGING, COURNOT, FORMULA, HUBS, LINE, PATIENT, Trial,
 
 import hushnash as hn
 from hushnash.api.networked import reserved_ports
+from hushnash.files.game.game_file import load_parts
+from hushnash.files.game.starters import write_starter
+from hushnash.files.market.trial import listeners, write_trial
 from hushnash.peer import wire
 from hushnash.peer.address import Address
 from hushnash.peer.identity import new_identity
@@ -183,3 +187,17 @@ def test_a_hub_holds_200_players_who_only_dial_out():
         roster = Roster(network, [*[None] * 200, Address("127.0.0.1", port)], certificates)
         found = np.concatenate(list(threads.map(play, range(200, -1, -1)))[::-1])
     assert found[:, 0] == pytest.approx(np.linalg.solve(np.eye(200) + 0.1, 600 - linear))
+
+
+@pytest.mark.parametrize("starter", ["markets", "batteries"])
+def test_the_other_kinds_of_game_play_as_they_are_simulated(tmp_path, starter):
+    write_starter(starter, tmp_path)
+    loaded = load_parts(tmp_path / "game.toml")
+    expected = hn.solve(loaded.game, loaded.network).to_dict()["actions"]
+    with reserved_ports(len(listeners(loaded.network))) as ports, ThreadPoolExecutor(99) as threads:
+        parts = write_trial(loaded, hn.Masked(), tmp_path / "trial", ports)
+        quiet = partial(hn.play, notify=lambda line: None)
+        for result in threads.map(lambda p: quiet(p.market, p.name, p.key, p.private), parts):
+            assert result.converged and result.to_html()
+            for name, action in result.to_dict()["actions"].items():
+                assert action == pytest.approx(expected[name], abs=1e-7)
