@@ -36,17 +36,19 @@ def quadratic_programme(curvature, gradient, equal=None, at_most=None):
     equal, at_most = equal or empty, at_most or empty
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-14
-    solution = clarabel.DefaultSolver(
+    problem = (
         sparse.triu(curvature, format="csc"),
         gradient,
         sparse.vstack([sparse.csc_matrix(equal[0]), sparse.csc_matrix(at_most[0])], format="csc"),
         np.concatenate([equal[1], at_most[1]]),
         [clarabel.ZeroConeT(len(equal[1])), clarabel.NonnegativeConeT(len(at_most[1]))],
-        settings,
-    ).solve()
-    assert "Solved" in str(solution.status)
-    return np.array(solution.x), np.array(solution.z)[len(equal[1]) :]
+    )
+    for tol in (1e-14, 1e-12, 1e-10):  # the finest that it can reach
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tol
+        solution = clarabel.DefaultSolver(*problem, settings).solve()
+        if "Solved" in str(solution.status):
+            return np.array(solution.x), np.array(solution.z)[len(equal[1]) :]
+    raise AssertionError(solution.status)
 
 
 def plants_by_potential(intercept, slope, quadratic, linear, lower, upper, owner, limits=()):
@@ -57,6 +59,29 @@ def plants_by_potential(intercept, slope, quadratic, linear, lower, upper, owner
     curvature = np.diag(2 * quadratic) + slope * (1.0 + same_firm)
     outputs, prices = quadratic_programme(curvature, linear - intercept, None, (rows, bounds))
     return outputs, prices[: len(limits)]
+
+
+def merit_order(seed, caps=1):
+    """4 to 20 plants with linear costs, their firms, and caps below their emissions without any."""
+    generator = np.random.default_rng(seed)
+    count = generator.integers(4, 21)
+    owner = generator.integers(0, max(2, count // 3), count)
+    plants = {
+        "intercept": 300.0,
+        "slope": 1.6 / count,
+        "quadratic": np.zeros(count),
+        "linear": generator.uniform(5, 80, count),
+        "lower": np.zeros(count),
+        "upper": generator.uniform(50, 800, count),
+    }
+    usages = generator.uniform(0, 1, (caps, count)) * (generator.random((caps, count)) < 0.8)
+    usages[:, np.argmin(plants["linear"])] += 0.1  # the cheapest runs, so each cap binds alone
+    emissions = usages @ plants_by_potential(**plants, owner=owner)[0]
+    return (
+        plants,
+        owner,
+        list(zip(usages, emissions * generator.uniform(0.2, 0.9, caps), strict=True)),
+    )
 
 
 def fleet(cars, seed=0, wear=(0.001, 0.01), slots=24):

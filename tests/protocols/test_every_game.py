@@ -89,6 +89,9 @@ CASES = {
         lambda y, s: B - 6 + 0.5 * s + 0.5 * np.bincount(OWNER, y)[OWNER],
         clipped(0, 2.5),
     ),
+    "price takers": Case(
+        hn.Cournot(**LINEAR, price_taking=True), lambda x, s: selling(x, s) - 0.5 * x, clipped()
+    ),
     "isoelastic": Case(
         hn.Cournot(demand="isoelastic", scale=20, elasticity=1.2, quadratic=A, linear=B),
         lambda x, s: 2 * A * x + B - (20 / s) ** (1 / 1.2) * (1 - x / (1.2 * s)),
@@ -119,17 +122,27 @@ CASES = {
     ),
     "feeder": Case(*charging(0.2, limits=[hn.Limit(name="cap", at_most=4.5)]), 1.0, 4.5),
 }
+# Each allowance is within a few times the protocol's worst miss here, or else the rounding.
 PROTOCOLS = {
-    "masked": (hn.Masked(), 1e-8),
-    "plain": (hn.Plain(rounds=1500), 1e-5),
-    "balanced": (hn.Balanced(rounds=1500), 0.1),
-    "laplace": (hn.Laplace(epsilon=1e9, rounds=1500), 0.1),
+    "masked": (hn.Masked(), 1e-11),
+    "sealed": (hn.Sealed(), 1e-11),
+    "plain": (hn.Plain(rounds=1500), 3e-9),
+    "balanced": (hn.Balanced(rounds=1500), 6e-3),
+    "laplace": (hn.Laplace(epsilon=1e9, rounds=1500), 3e-5),
 }
+
+
+def accepts(protocol, game):
+    try:
+        protocol.require_game(game)
+    except hn.InputError:
+        return False
+    return True
 
 
 @pytest.mark.parametrize(
     ("name", "kind"),
-    [(n, k) for n in CASES for k in PROTOCOLS if k == "masked" or CASES[n].at_most is None],
+    [(n, k) for n in CASES for k in PROTOCOLS if accepts(PROTOCOLS[k][0], CASES[n].game)],
 )
 def test_the_equilibrium_conditions_hold(name, kind):
     case, (protocol, allowed) = CASES[name], PROTOCOLS[kind]

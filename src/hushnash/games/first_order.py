@@ -7,7 +7,7 @@ coordinate has no size of its own.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,13 +22,15 @@ _NUDGE = 1e-6
 # Of the terms of a marginal cost: a push that rounding hardly blurs, and that seldom moves a reply
 # across a corner. A reply held only by a proximal weight moves much further, so it gets less.
 _PUSH, _PROXIMAL_PUSH = 1e-8, 1e-11
+# Of a decision: a smaller move is the rounding of a reply that is held at a corner.
+_ROUNDING = 4e-15
 # A decision near zero is a difference of large terms, and inherits their rounding. So its size is
 # at least this share of the move that would change its marginal cost by as much as those terms.
 _INHERITED = 1e-3
 # Of a decision's size: a longer move would only cost the projection its digits.
 _LONGEST_MOVE = 1e3
-# Coordinates whose curvatures are within this factor of each other share one gradient step.
-_ALIKE = 100.0
+# Gradient steps differ in length by powers of this, so one is within its root of any curvature.
+_ALIKE = 10.0
 
 
 def _sizes(values: Floats, otherwise: Floats | float) -> Floats:
@@ -107,10 +109,18 @@ def _terms(game: Game, decisions: Floats, total: Floats, marginal: Floats, scale
     return np.abs(marginal) + sum(np.abs(each * at) for each, at in zip(slopes, total, strict=True))
 
 
-def gaps(game: Game, decisions: Floats, total: Floats, charge: Charge, scale: float) -> Floats:
+def gaps(
+    game: Game,
+    decisions: Floats,
+    total: Floats,
+    charge: Charge,
+    scale: float,
+    scaled_step: Callable[[Floats, Floats, Floats], Floats] | None = None,
+) -> Floats:
     """The largest of ((x - proj[x - (g + charge) / curvature]) / size)^2 for each player, up to 1.
 
-    It is 0 exactly where a player's first-order conditions hold, and has no units.
+    It is 0 exactly where a player's first-order conditions hold, and has no units. A game may give
+    `scaled_step(x, push, curvature)`, a projection in which each coordinate has its own curvature.
     """
     with np.errstate(all="ignore"):
         marginal = game.marginal_cost(decisions, total)
@@ -120,7 +130,11 @@ def gaps(game: Game, decisions: Floats, total: Floats, charge: Charge, scale: fl
         # Where costs are linear only the charge says how hard a push is.
         stiffness = np.where(curved > 0, curved, np.abs(charge) / np.where(size > 0, size, scale))
         push, found = marginal + charge, np.zeros(decisions.shape)
-        for step, judged in _steps(stiffness):
+        if scaled_step is not None:
+            units = _sizes(size, scale)
+            metric = _sizes(np.fmax(stiffness, np.abs(push) / (_LONGEST_MOVE * units)), units**-2)
+            found = np.abs(decisions - scaled_step(decisions, push, metric)) / units
+        for step, judged in () if scaled_step else _steps(stiffness):
             moved = np.abs(_gradient_move(game, decisions, push, step, size))
             found = np.maximum(found, np.where(judged & (moved != 0), moved / size, 0.0))
         found = found[:, :1] if game.width == 1 else found.max(axis=1, keepdims=True)
@@ -136,7 +150,7 @@ def _steps(stiffness: Floats) -> Iterator[tuple[Floats, np.ndarray | bool]]:
     stiffest = stiffness.max(axis=1, keepdims=True)
     yield 1 / stiffest, True
     if stiffness.shape[1] > 1:
-        softness = _finite(np.floor(np.log(stiffest / stiffness) / np.log(_ALIKE)))
+        softness = _finite(np.rint(np.log(stiffest / stiffness) / np.log(_ALIKE)))
         for level in np.unique(softness[softness > 0]):
             yield _ALIKE**level / stiffest, softness == level
 
@@ -176,6 +190,7 @@ def reply_slopes(
         if not amount.any():
             return np.zeros(decisions.shape)
         moved = game.reply(total, charge + amount * push, proximal_weight) - decisions
+        moved[np.abs(moved) <= _ROUNDING * np.abs(decisions)] = 0.0
         return _finite(moved / amount)
 
     yield from map(slope, _total_slopes(game, decisions, total, scale))

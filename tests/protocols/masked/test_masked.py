@@ -5,6 +5,9 @@ from hypothesis import strategies as st
 from oracles import by_brent, fleet, market, plants_by_potential
 
 import hushnash as hn
+from hushnash.protocols.masked.search.queries import Ending, Shape, Stop
+from hushnash.protocols.masked.search.responder import Responder
+from hushnash.protocols.masked.search.strategy import Search
 from hushnash.protocols.protocol import Hooks
 from hushnash.simulator.channel import SimulatedChannel
 
@@ -119,3 +122,34 @@ def test_limits_that_cannot_be_met_are_named():
     result = hn.solve(hn.Cournot(**market(4) | {"lower": 1}, limits=limits))
     assert not result.converged
     assert "cannot be met" in result.reason and "for 'tight'." in result.reason
+
+
+def test_players_of_a_small_market_and_of_a_fleet_are_told_what_the_sums_give_away():
+    def cautions(game):
+        return " ".join(hn.Masked().cautions(game, hn.Network.default(game.size)))
+
+    assert "only 4 players" in cautions(hn.Cournot(**market(4)))
+    assert not cautions(hn.Cournot(**market(12)))
+    assert "the cars' windows" in cautions(hn.Charging(**fleet(12)))
+
+
+@pytest.mark.parametrize(
+    ("game", "remedy"),
+    [(hn.Cournot(**market(12)), "sealed"), (hn.Charging(**fleet(12)), "gaussian")],
+)
+def test_real_players_are_warned_of_the_root_and_given_a_remedy(game, remedy):
+    warning = hn.Masked().cautions_for_real(game, hn.Network.default(12))[-1]
+    assert "could read the other players' costs" in warning and remedy in warning
+
+
+def test_the_search_needs_no_true_count_of_the_players():
+    """An operator counts as one player, however many cars it plays for."""
+    game = hn.Charging(**fleet(400, wear=(0, 0)))
+    shape = Shape.of(game, 2)
+    queries, responder = Search(shape, 1e-9, 45).queries(), Responder(game, shape)
+    with np.errstate(all="ignore"):
+        query = next(queries)
+        while not isinstance(query, Stop):
+            query = queries.send(responder.answer(query).sum(axis=0))
+    assert query.ending is Ending.CONVERGED
+    assert responder.checked == pytest.approx(hn.solve(game).actions, abs=1e-7)

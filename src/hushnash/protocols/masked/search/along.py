@@ -63,6 +63,7 @@ class Along(Line):
         self._metric = model.metric(trial)
         self._first_length = self._length(trial)
         self.start = self._measure(0.0, trial)
+        self._ends = {True: self.start}  # the latest sample on each side: whether it fell short
         self.latest = 0.0
         self._short, self._long = 0.0, math.inf  # the bracket
         self._longer = 0
@@ -80,7 +81,7 @@ class Along(Line):
     def sample(self, at: float) -> Asking[Sample]:
         model = self._model
         self._patience -= self._long <= SAME_ORDER * self._short
-        if self._patience < 0:
+        if self._patience < 0 and at != 1:
             raise GiveUp(Ending.STALLED)
         point = self.start.trial.point + at * self._step
         point[model.d :] = model.shape.allowed(point[model.d :])
@@ -93,6 +94,11 @@ class Along(Line):
                 yield from model.oracle.require_feasible(sample.trial, self._step[model.d :])
         else:
             self._long = at
+        self._ends[sample.value > 0] = sample
+        short, long = self._ends[True], self._ends.get(False)
+        if long and long.value <= 0 and not (short.trial.is_blend or long.trial.is_blend):
+            share = short.value / (short.value - long.value)
+            model.oracle.straddle = short.trial.blend(long.trial, share)
         return sample
 
     def _balanced(self, at: float, trial: Trial) -> Asking[Sample]:

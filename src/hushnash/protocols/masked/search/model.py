@@ -113,7 +113,8 @@ class Model:
     ) -> Floats:
         own = np.diag(response)
         responds = own > _UNRESPONSIVE * np.abs(at_fixed_total)
-        damping = min(self._damping, self.units.miss(trial)) + _LEAST_DAMPING
+        # It fades faster than the miss, so that near the end one step solves a linear piece.
+        damping = min(self._damping, min(self.units.miss(trial), 1.0) ** 3) + _LEAST_DAMPING
         likely = self._likely_response(trial, np.where(responds, own, 0.0))
         diagonal = np.where(responds, (1 + damping) * own, likely)
         root = np.sqrt(diagonal)  # in these units the matrix has ones on its diagonal

@@ -9,6 +9,8 @@ from __future__ import annotations
 import math
 from functools import partial
 
+import numpy as np
+
 from hushnash.arrays import Floats
 from hushnash.protocols.masked.search.along import Along
 from hushnash.protocols.masked.search.model import Model
@@ -22,6 +24,8 @@ from hushnash.protocols.masked.search.trial import Asking, GiveUp, Trial
 MOST_SUMMED = 200  # unknowns; past this, slopes are too many to sum and are estimated instead
 _CHEAP = 16  # unknowns; up to this, a round's wait outweighs its slopes, so every round sums them
 _CROWD = 5_000  # players; the sums of so many are smooth, so their slopes stay useful for longer
+# Players times unknowns. From a public guess at the total, steps are short and slopes change less.
+_CROWD_AFTER_A_GUESS = 10_000
 _LAST_STEP = 1e-7  # from a miss below this one step will do, so its slopes would go unused
 
 # When to stop.
@@ -41,8 +45,13 @@ _WATCHDOG = 2
 _GAIN = 0.9  # a step is idle unless it brings the best miss below this share
 _MOST_IDLE = 40
 _IDLE_BEFORE_DOUBT = 8  # idle steps between tests of whether the limits can be met at all
-_SIGNS_OF_A_JUMP = 3  # searches along steps, or samples in one, if proximal steps are sure to work
-_PROOF_OF_A_JUMP = 12  # samples in one search, if they are not
+
+# When the replies are taken to jump: after so many searches along steps, or so many samples within
+# a narrow bracket in one. The evidence may be the slighter, the surer proximal steps are to work.
+_SCALAR_MARKET = 2, 1  # linear prices, one total and limits: a tie is the usual cause
+_LIMITED_MARKET = math.inf, 3
+_FREE_MARKET = math.inf, 12
+_ANY_COSTS = 8, 12
 
 # How the damping follows a search along a step.
 _OVERSHOT = 0.3  # a step that had to be cut to less than this calls for more
@@ -57,6 +66,11 @@ def balance(oracle: Oracle, trial: Trial, rough: float = 0.0) -> Asking[Trial]:
     return (yield from Newton(oracle, limits=False).solve(trial, rough))
 
 
+def _is_flat(trial: Trial) -> bool:
+    """Whether its slopes say nothing, as when every player is at a corner of its set."""
+    return not trial.defined or trial.slopes is None or not trial.slopes.any()
+
+
 class Newton:
     """One search: on the total alone, or with `limits` on the multipliers too."""
 
@@ -67,7 +81,9 @@ class Newton:
         count = self.model.count
         # How many slopes to sum: when needed, with each full step, and along a step.
         self._summed = 0 if count > MOST_SUMMED and shape.symmetric else count
-        crowded = shape.symmetric and shape.dimension > 1 and shape.players > _CROWD
+        guessed = np.any(shape.facts.first_total) and not limits
+        crowd = _CROWD_AFTER_A_GUESS / count if guessed else _CROWD
+        crowded = shape.symmetric and shape.dimension > 1 and shape.players > crowd
         self.eager = 0 if crowded else self._summed
         self._along_slopes = self.eager if shape.symmetric and count <= _CHEAP else 0
         self._watchdog = 0 if shape.symmetric else _WATCHDOG
@@ -131,7 +147,7 @@ class Newton:
     def _press_on(self, trial: Trial) -> Asking[Trial]:
         """A few more full steps. One that crossed a corner sees the slopes on its far side."""
         for _ in range(self._watchdog):
-            if self._hopeful or not (trial.defined and trial.has_slopes(self.model.count)):
+            if self._hopeful or _is_flat(trial) or not trial.has_slopes(self.model.count):
                 break
             point = trial.point + self.model.step(trial)
             trial = yield from self.oracle.reply(point, self._summed)
@@ -175,7 +191,7 @@ class Newton:
             full,
             balance=partial(balance, oracle) if self._nested else None,
             slopes=self._along_slopes,
-            patience=self._patience(),
+            patience=self._patience(trial),
         )
         if not line.start.value > 0:
             raise GiveUp(Ending.STALLED)
@@ -183,17 +199,19 @@ class Newton:
         self.model.damp(_MORE_DAMPING if line.latest < _OVERSHOT else _LESS_DAMPING)
         return reached
 
-    def _patience(self) -> float:
+    def _patience(self, trial: Trial) -> float:
         """The samples that one search may spend on what looks like a jump in the replies."""
         shape = self.oracle.shape
         if self.oracle.proximal_weight:
             return math.inf  # there is none
-        if not shape.symmetric or not self.limits:
-            return _PROOF_OF_A_JUMP
         self._searches += 1
-        if shape.dimension == 1 and self._searches > _SIGNS_OF_A_JUMP:
-            raise GiveUp(Ending.STALLED)
-        return _SIGNS_OF_A_JUMP
+        searches, samples = _FREE_MARKET if shape.symmetric else _ANY_COSTS
+        if shape.symmetric and self.limits:
+            searches, samples = _SCALAR_MARKET if shape.dimension == 1 else _LIMITED_MARKET
+        # Replies that are still flat after a search are steps, and nothing else.
+        if not shape.symmetric and shape.dimension > 1 and _is_flat(trial):
+            searches = 1
+        return samples if self._searches <= searches else -1
 
     def _require_progress(self, trial: Trial, step: Floats) -> Asking[None]:
         self._idle = 0 if self.miss(trial) < _GAIN * self._best else self._idle + 1

@@ -23,10 +23,12 @@ from hushnash.protocols.masked.search.trial import Asking, GiveUp, Trial
 _ROUGH = 0.1  # the miss at which such a game is left
 _EASING = 3.0  # the least factor by which the weight falls between them
 _EASED = 2.0  # times the price slope: a weight that no longer makes a game much easier
+_UNSEEN = 10.0  # players for each typical action in the total, since most are idle at any one time
 
 # How the weight falls.
+_AFTER_A_BLEND = 0.05  # of the price slope: a ramp about as wide as the gap between the two trials
 _FORCING = 0.03  # a game that is not to be checked is solved to this share of its first miss
-_EASY_ROUNDS = 2  # a game of so few rounds kept every player on the same bounds
+_EASY_ROUNDS, _EASY_MISS = 2, 0.05  # such a game kept every player on its bounds, and moved little
 _FALL, _FAST_FALL = 3.0, 30.0  # after a hard game, and after an easy one
 # A reply's rounding is that of the price, divided by the weight. At this share of price / action it
 # is 1e-11 of an action, so the weight goes lower only if the checks show slow progress.
@@ -57,8 +59,14 @@ def ease(solver: Solver) -> Asking[Floats]:
     oracle, point = solver.oracle, solver.first
     slope = float(np.mean(oracle.shape.facts.price_slope))  # type: ignore[arg-type]
     oracle.proximal_weight, ratio = slope * oracle.shape.players, _EASING
+    crowd = math.inf
     while oracle.proximal_weight > _EASED * slope:
         trial = yield from solver.start(point)
+        if crowd == math.inf:  # an operator counts as one, but the sums show how many it plays for
+            crowd = oracle.units.common(trial) / oracle.shape.facts.total_scale
+            if crowd > oracle.shape.players:
+                oracle.rebase(slope * crowd * _UNSEEN, stride=0.0)
+                continue
         ratio = ratio**2 if oracle.units.miss(trial) < _ROUGH / _EASING else _EASING
         point = (yield from solver.solve(trial, _ROUGH)).point
         oracle.rebase(oracle.proximal_weight / ratio)
@@ -80,18 +88,27 @@ class Proximal:
         self._light_steps = 0
 
     @classmethod
-    def with_linear_prices(cls, solver: Solver) -> Proximal:
-        """From the last trial, with the price slope as the first weight."""
+    def with_linear_prices(cls, solver: Solver) -> Asking[Proximal]:
+        """From the last trial, with the price slope as the first weight.
+
+        If two trials straddle the jump, their blend is a better anchor, and needs less weight.
+        """
         oracle, facts = solver.oracle, solver.shape.facts
-        point = solver.first if oracle.last is None else oracle.last.point
         slope = float(np.mean(facts.price_slope))  # type: ignore[arg-type]
+        if oracle.straddle is not None and not oracle.straddle.query.proximal_weight:
+            query = oracle.straddle.query
+            yield from oracle.reply(query.point, other=query.other, weight=query.weight)
+            slope *= _AFTER_A_BLEND
+        point = solver.first if oracle.last is None else oracle.last.point
         action = oracle.units.action(oracle.last) / solver.shape.dimension
         return cls(solver, point, slope, min(_LIGHT * facts.price_scale / action, slope))
 
     @classmethod
-    def with_any_costs(cls, solver: Solver) -> Proximal:
+    def with_any_costs(cls, solver: Solver) -> Asking[Proximal]:
         """From the start again. Each player reads price_scale / total_scale as its price slope."""
-        facts = solver.shape.facts
+        facts, last = solver.shape.facts, solver.oracle.last
+        if solver.limited and last is not None:
+            yield from solver.oracle.require_feasible(last, last.multipliers)
         slope = facts.price_scale / facts.total_scale
         weight = slope * solver.shape.players
         proximal = cls(solver, solver.first, weight, _LIGHT_ANY_COSTS * slope)
@@ -121,7 +138,8 @@ class Proximal:
         checking = first_miss < _WORTH_A_CHECK or self._light_steps > _UNCHECKED
         trial = yield from solver.solve(trial, 0.0 if checking else _FORCING * min(first_miss, 1))
         self._point, self._worked = trial.point, weight
-        fall = _FAST_FALL if oracle.rounds - began <= _EASY_ROUNDS else _FALL
+        easy = oracle.rounds - began <= _EASY_ROUNDS and first_miss < _EASY_MISS
+        fall = _FAST_FALL if easy else _FALL
         lighter = min(weight, max(weight / fall, self._light, self._lightest))
         if not checking:
             oracle.rebase(lighter)

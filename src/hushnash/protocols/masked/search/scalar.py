@@ -15,6 +15,7 @@ _FINEST_TOTAL = 1e-27  # a hundred of the ring's last bits
 _FIRST_REACH = 4.0  # times the first total, where no public fact gives a size
 _FIRST_STEP = 0.9  # of the first total at most, which keeps the total's sign
 _NEARLY_LINEAR = 0.2  # an excess below this share of the total is near enough for a plain secant
+_CLEARLY = 3.0  # times the total's miss: a limit's miss that a better total is unlikely to remove
 _LARGEST_EXPONENT = 700.0  # whose exponential is still a float
 
 # Shares of the tolerance. The check is made at the true total, which differs from the trial total
@@ -51,6 +52,8 @@ class _Totals(Line):
         """Whether the total, and so each single action, is well within the tolerance."""
         if previous is None or sample.value == 0 or sample.value == previous.value:
             return sample.value == 0
+        if self._breaks_a_limit(sample.trial):
+            return True
         allowed, players = self._oracle.tol * sample.trial.size, self._oracle.shape.players
         steepness = abs((sample.value - previous.value) / (sample.at - previous.at))
         miss = abs(sample.value)
@@ -59,6 +62,13 @@ class _Totals(Line):
             and miss <= steepness * max(_TOTAL_MARGIN * allowed / players, 2 * math.ulp(sample.at))
             and miss * math.sqrt(steepness * players) <= _GAP_MARGIN * allowed
         )
+
+    def _breaks_a_limit(self, trial: Trial) -> bool:
+        """Whether Newton's steps must follow, which with linear prices need no exact start."""
+        units = self._oracle.units
+        if not (self._oracle.shape.symmetric and len(trial.usage)):
+            return False
+        return min(units.limit_miss(trial), 1.0) > _CLEARLY * units.miss(trial, limits=False)
 
     def guess(self, first: Sample, second: Sample) -> float:
         """Far from the root, the replies' total is nearer to a power of s than to a line."""

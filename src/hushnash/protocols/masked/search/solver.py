@@ -51,7 +51,8 @@ class Solver:
                 trial = yield from balance(oracle, trial, rough)
             except GiveUp as failure:  # the game may have an equilibrium only under its limits
                 trial = oracle.last or trial
-                if failure.is_final or oracle.units.limit_miss(trial) == 0:
+                jumps = failure.ending is Ending.STALLED and self.shape.dimension > 1
+                if failure.is_final or jumps or oracle.units.limit_miss(trial) == 0:
                     raise
             if oracle.units.limit_miss(trial) == 0:
                 return trial

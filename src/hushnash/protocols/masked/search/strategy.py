@@ -36,10 +36,12 @@ class Search:
         yield Stop(ending, solver.claim, min(solver.finding.residual, _LARGEST_RESIDUAL), blame)
 
     def _search(self) -> Asking[None]:
-        solver, oracle, shape = self.solver, self.oracle, self.shape
+        solver, shape = self.solver, self.shape
         point, ending, jumps = solver.first, Ending.STALLED, shape.facts.replies_jump
         try:
-            if shape.symmetric and (shape.dimension > 1 or jumps):
+            # Newton's steps need no easing from a public guess at the total.
+            unguessed = shape.dimension > 1 and not solver.first.any()
+            if shape.symmetric and (unguessed or jumps):
                 point = yield from ease(solver)
             if not jumps and (yield from self._direct(point)):
                 return
@@ -50,11 +52,10 @@ class Search:
                 return
             ending = failure.ending
         if shape.symmetric:
-            yield from Proximal.with_linear_prices(solver).run(ending)
-            return
-        if solver.limited and oracle.last is not None:
-            yield from oracle.require_feasible(oracle.last, oracle.last.multipliers)
-        yield from Proximal.with_any_costs(solver).run(ending)
+            proximal = yield from Proximal.with_linear_prices(solver)
+        else:
+            proximal = yield from Proximal.with_any_costs(solver)
+        yield from proximal.run(ending)
 
     def _direct(self, point: Floats) -> Asking[bool]:
         """Whether the game is solved as it is, with no proximal weight."""
