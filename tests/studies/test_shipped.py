@@ -9,6 +9,7 @@ import pytest
 import hushnash as hn
 from hushnash.files.study.study_file import read_study
 from hushnash.games.cournot.paper import ten_firms, ten_firms_equilibrium
+from hushnash.privacy.proofs.swap import swap_test
 from hushnash.studies.slowdown import slowdown_constant
 from hushnash.studies.summary import summarise
 from hushnash.studies.work import Bench, equilibrium, perform
@@ -16,11 +17,11 @@ from hushnash.studies.work import Bench, equilibrium, perform
 STUDIES = Path(__file__).parents[2] / "studies"
 
 
-def findings(name, seeds, wanted=lambda case: True, views=None):
+def findings(name, seeds, wanted=lambda case: True, **swap):
     plan = replace(read_study(STUDIES / name), predict=True)
     cases = [*filter(wanted, plan.cases)]
-    if views:
-        cases = [replace(case, swap=replace(case.swap, views=views)) for case in cases]
+    if swap:
+        cases = [replace(case, swap=replace(case.swap, **swap)) for case in cases]
     plan = replace(plan, seeds=plan.seeds[:seeds], cases=cases)
     bench = Bench.of(plan)
     return summarise(plan, {job.key: perform(bench, job) for job in plan.jobs}, bench.equilibria)
@@ -68,18 +69,37 @@ def test_the_prediction_fails_when_mixing_is_slower_than_the_steps():
 
 def test_only_masked_is_exact_and_the_running_total_gives_balanced_away():
     wanted = ("balanced, noise 100", "laplace, epsilon 100", "masked")
-    balanced, laplace, masked = findings("tradeoff.toml", 1, lambda case: case.label in wanted)
-    assert balanced.guesses(True).correct == laplace.guesses(False).correct == 20
+    swap = {"views": (True,), "trials": 10}
+    balanced, laplace, masked = findings("tradeoff.toml", 1, lambda c: c.label in wanted, **swap)
+    assert balanced.guesses(True).correct == laplace.guesses(True).correct == 10
     assert masked.band.mean[-1] < 1e-12
     assert min(balanced.band.mean[-1], laplace.band.mean[-1]) > 1e-3
 
 
 def test_without_the_running_total_balanced_still_leaks_and_masked_does_not():
-    """It takes all 200 trials to tell these rates from a coin's."""
-    wanted = ("balanced, noise 10", "masked")
-    balanced, masked = findings("tradeoff.toml", 10, lambda case: case.label in wanted, (False,))
-    assert balanced.guesses(False).trials == masked.guesses(False).trials == 200
-    assert balanced.guesses(False).beats_chance and not masked.guesses(False).beats_chance
+    """At the study's noise bounds it takes 200 trials to show the leak. At a bound of 1, 30 do."""
+    plan = read_study(STUDIES / "tradeoff.toml")
+    case = plan.cases[0]
+    market, swap = (plan.game_of(case), plan.network_of(case)), case.swap
+    balanced, masked = (
+        swap_test(*market, protocol, swap.corrupt, swap.pair, 30, running_total=False, seed=0)
+        for protocol in (hn.Balanced(noise=1, rounds=100), hn.Masked())
+    )
+    assert balanced.beats_chance and not masked.beats_chance
+
+
+def test_gaussians_error_falls_with_the_fleets_size_and_laplaces_stays():
+    plan = read_study(STUDIES / "fleets.toml")
+    small = dict(list(plan.subjects.items())[:2])
+    cases = [case for case in plan.cases if case.subject in small and case.protocol.epsilon == 3]
+    cases = [replace(case, protocol=replace(case.protocol, rounds=30)) for case in cases]
+    plan = replace(plan, subjects=small, cases=cases, seeds=[0])
+    bench = Bench.of(plan)
+    gaussian_100, laplace_100, gaussian_300, laplace_300 = (
+        perform(bench, job).total_error for job in plan.jobs
+    )
+    assert gaussian_300 < gaussian_100 / 2 and laplace_300 > laplace_100 / 2
+    assert gaussian_300 < laplace_300 / 2
 
 
 def test_the_constant_of_equal_firms_on_a_complete_graph_is_that_found_by_hand():

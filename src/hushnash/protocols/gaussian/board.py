@@ -22,14 +22,13 @@ _SIGNIFICANT = 3.0  # standard errors; a smaller overflow is taken for noise
 _UNEVEN = 0.5  # a limit allows for this much more than its share of the overflow
 _AIM_BELOW = 0.5  # standard errors inside the margin, as room for the prices' last movements
 _AIM_SHARE = 2e-3  # of the limit: the same room, where there is hardly any noise
+_SETTLED_ROUNDS = 180  # with fewer the prices lag, and that share grows as 1 / rounds^2
+_MOST_AIM_SHARE = 0.05
+_SLACK_SHARE = 0.05  # of the limit; a usage this far below its aim justifies no price
 
 
-def public_usage(game: Game) -> tuple[np.ndarray, Floats]:
-    """Which limits are on the total itself, and the map from the total to their usage."""
-    limits = game.limits
-    if hasattr(limits, "on_total"):
-        return limits.public, limits.on_total  # type: ignore[attr-defined]
-    return np.zeros(len(limits), bool), np.zeros((len(limits), game.dimension))
+def _length(vector: Floats) -> float:
+    return math.hypot(*vector.tolist())
 
 
 class Board:
@@ -37,19 +36,22 @@ class Board:
 
     def __init__(self, game: Game, schedule: Schedule) -> None:
         self._game, self._schedule = game, schedule
-        public, on_total = public_usage(game)
-        self.secret = ~public
+        public, on_total = game.limits.public, game.limits.on_total
+        self.secret = np.flatnonzero(~public)
         count = len(public)
         self._to_usage = np.hstack([on_total, np.eye(count)[:, self.secret], np.zeros((count, 1))])
         self.width = self._to_usage.shape[1]
         self._mean = np.zeros(self.width)
         self._mean[: game.dimension] = game.facts.first_total
+        self.size = _length(self.total)  # of the published total
         self._error = 0.0  # the deviation of the noise on each number of the mean
 
         bounds, spread = game.limits.bounds, np.linalg.norm(self._to_usage, axis=1)
         errors = spread * schedule.standard_error
         self.margins = errors * -NormalDist().inv_cdf(LIMIT_RISK / max(count, 1))
-        self._aims = bounds - self.margins - _AIM_BELOW * errors - _AIM_SHARE * np.abs(bounds)
+        share = min(_AIM_SHARE * max(_SETTLED_ROUNDS / schedule.rounds, 1) ** 2, _MOST_AIM_SHARE)
+        self._aims = bounds - self.margins - _AIM_BELOW * errors - share * np.abs(bounds)
+        self._slack = self._aims - errors - _SLACK_SHARE * np.abs(bounds)
         self.prices = Prices(game, spread * schedule.noise)
 
     @property
@@ -64,7 +66,7 @@ class Board:
         if overflow <= doubt:
             return 0.0
         cut = OVERFLOW_UNIT * overflow * (1 - (doubt / overflow) ** 2)
-        return cut / max(float(np.linalg.norm(self.total)), cut)
+        return cut / max(self.size, cut)
 
     @property
     def trial_total(self) -> Floats:
@@ -82,9 +84,15 @@ class Board:
         """By how much each usage, with its margin, is above the limit."""
         return self._usage + self.margins - self._game.limits.bounds
 
+    @property
+    def justified_prices(self) -> Floats:
+        """The mean prices, but 0 for a limit that has room to spare, as at an equilibrium."""
+        return np.where(self._usage < self._slack, 0.0, self.prices.mean)
+
     def post(self, sums: Floats, step: float) -> None:
         """Take in one round's sums."""
         self._mean = self._mean + step * (sums - self._mean)
+        self.size = _length(self.total)
         self._error = math.hypot((1 - step) * self._error, step * self._schedule.noise)
         if self._game.limits:
             self.prices.adjust(self._to_usage @ sums, self._usage - self._aims, step)

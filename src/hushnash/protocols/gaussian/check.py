@@ -1,7 +1,7 @@
 """The check of `gaussian`, from releases that the budget pays for. Nothing else says `converged`.
 
-Each player splits one vote between "missed" and "met". The two noisy sums give the players' mean
-miss, without anyone having to know how many they are.
+Each player splits one vote between "met" and "missed", which are two vectors. Their noisy sum gives
+the players' mean miss, without anyone having to know how many they are.
 """
 
 from __future__ import annotations
@@ -19,6 +19,10 @@ from hushnash.protocols.gaussian.mechanism import Mechanism
 from hushnash.protocols.gaussian.schedule import Schedule
 
 _CONFIDENCE = 3.0  # standard errors: the noise hides a larger miss in about 1 run of 700
+# An equilateral triangle with 0, so that a changed vote moves a sum no more than a missing one.
+_MET, _MISSED = np.array([[1.0, 0.0], [0.5, math.sqrt(3) / 2]])
+_LUCK = 2.0  # standard errors: the noise feigns a larger miss in about 1 run of 40
+_UNSETTLED = 0.4  # of the total's noise: the mean miss of players who chase it, in evening fleets
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -32,7 +36,18 @@ def percent(share: float) -> str:
 
 def votes(misses: Floats, mechanism: Mechanism) -> Floats:
     """What each player adds to a release of the check."""
-    return mechanism.bounded(mechanism.clip * np.stack([misses, 1 - misses], axis=1))
+    return mechanism.bounded(mechanism.clip * (_MET + misses[:, None] * (_MISSED - _MET)))
+
+
+def _error(schedule: Schedule) -> float:
+    """The deviation of the noise on the sum of the misses, in the clip's units."""
+    return schedule.noise / math.sqrt(schedule.checks) / float(_MISSED[1])
+
+
+def likely_residual(schedule: Schedule, players: int, noise: float) -> float:
+    """The residual that is seldom exceeded, with this relative `noise` on the total."""
+    error = _error(schedule) / (players * schedule.mechanism.clip)
+    return max(noise, _UNSETTLED * noise + (_CONFIDENCE + _LUCK) * error)
 
 
 @dataclass(frozen=True)
@@ -47,13 +62,14 @@ class Finding:
     @classmethod
     def of(cls, tally: Floats, game: Game, board: Board, schedule: Schedule) -> Finding:
         """`tally` is the mean of the check's releases."""
-        error = schedule.noise / math.sqrt(schedule.checks)
-        crowd = max(float(tally.sum()), error)
+        met, missed = np.linalg.solve(np.column_stack([_MET, _MISSED]), tally).tolist()
+        error = _error(schedule)
+        crowd = max(met + missed, error)
         noise = schedule.standard_error * math.sqrt(game.dimension)
         excess = game.limits.named(board.excess)
         return cls(
-            noise / max(float(np.linalg.norm(board.total)), noise),
-            max(float(tally[0]), 0.0) / crowd,
+            noise / max(board.size, noise),
+            max(missed, 0.0) / crowd,
             _CONFIDENCE * error / crowd,
             tuple(name for name, over in excess.items() if np.max(over) > 0),
         )

@@ -15,7 +15,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -30,6 +30,11 @@ _GRID_BITS = 30  # below the clip: rounding costs a billionth of it, and noise s
 _ROUNDING_STEPS = 10
 _FLOAT_SLACK = 1e-9  # relative; far above the rounding errors of a norm and of the condition
 _FAR_TAIL = 30.0  # deviations, beyond which exp(epsilon) could overflow
+
+
+def norms(rows: Floats) -> Floats:
+    """Each row's Euclidean length."""
+    return np.sqrt(np.vecdot(rows, rows))
 
 
 def normal_tail(x: float) -> float:
@@ -65,12 +70,12 @@ class Mechanism:
     clip: float
     releases: int
 
-    @property
+    @cached_property
     def grid(self) -> float:
         """A power of two, so that its multiples are exact as floats and in the ring."""
         return math.ldexp(1.0, math.frexp(self.clip)[1] - _GRID_BITS)
 
-    @property
+    @cached_property
     def sigma(self) -> float:
         """One member's noise on one number in one release."""
         z = noise_multiplier(self.epsilon, self.dp_delta)
@@ -79,11 +84,10 @@ class Mechanism:
     def bounded(self, rows: Floats) -> Floats:
         """Any rows, made fit to sum: on the grid, with a norm below `clip`, and 0 if not finite."""
         with np.errstate(all="ignore"):
-            norms = np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None]
-            shrink = np.minimum(1.0, self.clip * (1 - _FLOAT_SLACK) / norms)
+            lengths = norms(rows)[:, None]
+            shrink = np.minimum(1.0, self.clip * (1 - _FLOAT_SLACK) / lengths)
             steps = np.trunc(rows * (shrink / self.grid))  # towards zero, so inside the clip
-        steps[~np.isfinite(norms[:, 0])] = 0.0
-        return steps * self.grid
+        return np.where(np.isfinite(lengths), steps * self.grid, 0.0)
 
     def dose(self, channel: Channel, count: int) -> Limbs:
         """One member's fresh noise for `count` numbers, as elements of the ring."""

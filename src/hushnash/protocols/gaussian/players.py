@@ -13,9 +13,9 @@ import numpy as np
 
 from hushnash.arrays import Floats
 from hushnash.errors import listing
-from hushnash.games.game import Game
+from hushnash.games.game import Charge, Game
 from hushnash.protocols.gaussian.board import OVERFLOW_UNIT, Board
-from hushnash.protocols.gaussian.mechanism import Mechanism
+from hushnash.protocols.gaussian.mechanism import Mechanism, norms
 
 # A reply's proximal weight, in units of the step times the price's slope times the crowd. It keeps
 # the first rounds from sending everyone into the same slots, and fades with the step.
@@ -23,12 +23,11 @@ _DAMPING = 2.0
 _OVERFLOW_ROOM = 0.5  # of the clip; it leaves 87% of the clip to the rest of the vector
 _FRACTIONS = 0.5 ** np.arange(8)  # of the way to a reply, at which a saving is sought
 _LONGEST_MOVE = 2.0  # clips: as far as two contributions that are summed whole can be apart
+# The share of the crowd that a step of the check expects to move with the player. With all of it,
+# the step would show only a third of a fleet's error, since few cars can move into any one slot.
+_MOVERS = 0.25
 _NUDGE = 1e-6  # of the total, for a difference quotient
 _NOTICEABLE = 1e-3  # of the clip: less than this, left out of the sums, is not called clipping
-
-
-def _norms(rows: Floats) -> Floats:
-    return np.sqrt(np.einsum("ij,ij->i", rows, rows))
 
 
 class Players:
@@ -41,6 +40,7 @@ class Players:
             self.decisions = game.project(self.decisions)
             game.marginal_cost(self.decisions, board.trial_total)
         self._told = np.zeros((game.size, board.width))  # the mean of what each has sent
+        self._slope = 0.0 if game.facts.price_slope is None else game.facts.price_slope
         self._silent, self._failure = np.zeros(game.size, dtype=bool), ""
 
     def _safely(self, compute: Callable[[], Floats], shape: tuple[int, ...]) -> Floats:
@@ -54,16 +54,16 @@ class Players:
     def _summands(self, decisions: Floats) -> Floats:
         """Each player's part of the total, and then of each secret usage."""
         game, secret = self._game, self._board.secret
-        if not secret.any():
+        if not len(secret):
             return game.contributions(decisions)
         usage = game.per_player(game.limits.usage(decisions))[:, secret]
         return np.hstack([game.contributions(decisions), usage])
 
     def _crowd(self, players: int) -> float:
         """The public count, unless the total shows that operators play for more."""
-        return max(players, float(np.linalg.norm(self._board.total)) / self._mechanism.clip, 1.0)
+        return max(players, self._board.size / self._mechanism.clip, 1.0)
 
-    def _reply(self, total: Floats, multipliers: Floats, proximal_weight: float) -> Floats:
+    def _reply(self, total: Floats, multipliers: Floats, proximal_weight: Charge) -> Floats:
         """The reply, drawn towards the player's own decisions."""
         game = self._game
         charge = game.limits.charge(multipliers) - proximal_weight * self.decisions
@@ -74,10 +74,10 @@ class Players:
     def play(self, step: float, players: int) -> Floats:
         """Reply to the board, and return what to add to the round's sum."""
         game, board = self._game, self._board
-        stiffness = (game.facts.price_slope or 0.0) * self._crowd(players)
+        stiffness = self._slope * self._crowd(players)
         reply = self._reply(board.trial_total, board.prices.current, _DAMPING * step * stiffness)
         move = reply - self.decisions
-        length = _norms(game.contributions(move))[:, None]
+        length = norms(game.contributions(move))[:, None]
         answered = np.isfinite(game.per_player(move).sum(axis=1, keepdims=True) + length)
         share = np.minimum(1.0, _LONGEST_MOVE * self._mechanism.clip / length)
         moved = self.decisions + game.per_row(step * share) * move
@@ -87,46 +87,49 @@ class Players:
 
     def _tell(self, step: float) -> Floats:
         """The reply, with what the clip cut from earlier rounds as far as there is room."""
-        clip, told, total = self._mechanism.clip, self._told, self._board.total
-        owed = told[:, :-1] + (self._summands(self.decisions) - told[:, :-1]) / step
-        lengths = _norms(owed)
-        cut = owed * (step * (1 - np.fmin(1, clip / lengths)))[:, None]
+        clip, board, told = self._mechanism.clip, self._board, self._told
+        due = told * (1 - 1 / step)  # what would bring the mean of a player's messages to 0
+        owed, overflow = due[:, :-1], due[:, -1]
+        owed += self._summands(self.decisions) / step
+        lengths = norms(owed)
         # Not a product of matrices, whose last bits would depend on the size of the block.
-        along = np.einsum("ij,j->i", cut[:, : len(total)], total / (np.linalg.norm(total) or 1.0))
-        overflow = told[:, -1] + (along / OVERFLOW_UNIT - told[:, -1]) / step
-        overflow = np.clip(overflow, -_OVERFLOW_ROOM * clip, _OVERFLOW_ROOM * clip)
+        along = np.vecdot(owed[:, : len(board.total)], board.total)
+        overflow += along * np.fmax(0, 1 - clip / lengths) / (OVERFLOW_UNIT * (board.size or 1.0))
+        room = _OVERFLOW_ROOM * clip
+        np.maximum(np.minimum(overflow, room), -room, out=overflow)
         owed *= np.fmin(1, np.sqrt(clip**2 - overflow**2) / lengths)[:, None]
-        sent = self._mechanism.bounded(np.column_stack([owed, overflow]))
+        sent = self._mechanism.bounded(due)
         told += step * (sent - told)
         return sent
 
     def _untold(self) -> Floats:
         """The length of what the sums lack of each player."""
-        return _norms(self._summands(self.decisions) - self._told[:, :-1])
+        return norms(self._summands(self.decisions) - self._told[:, :-1])
 
     def _gradient_step(self, crowd: float) -> Floats:
-        """The move of one projected gradient step, of a length that all could take at once."""
+        """The move of one projected gradient step, of a length that many could take at once."""
         game, decisions, total = self._game, self.decisions, self._board.trial_total
         size = float(np.linalg.norm(total)) or self._mechanism.clip
         marginal = game.marginal_cost(decisions, total)
         direction = np.cos(np.arange(game.dimension))  # parallel to no axis or diagonal
         nudged = total + _NUDGE * size * direction / np.linalg.norm(direction)
-        coupling = _norms(game.marginal_cost(decisions, nudged) - marginal) / (_NUDGE * size)
-        stiffness = game.curvature(decisions, total, size / crowd) + crowd * coupling[:, None]
-        push = marginal + game.limits.charge(self._board.prices.mean)
-        move = np.where(push == 0, 0.0, push / np.maximum(stiffness, _norms(push)[:, None] / size))
+        coupling = norms(game.marginal_cost(decisions, nudged) - marginal) / (_NUDGE * size)
+        movers = _MOVERS * crowd
+        stiffness = game.curvature(decisions, total, size / crowd) + movers * coupling[:, None]
+        push = marginal + game.limits.charge(self._board.justified_prices)
+        move = np.where(push == 0, 0.0, push / np.maximum(stiffness, norms(push)[:, None] / size))
         return game.project(decisions - move) - decisions
 
     def misses(self, players: int) -> Floats:
         """From 0 to 1: how far each player would still move, and how much of it the sums lack."""
         game, board, crowd = self._game, self._board, self._crowd(players)
-        typical = float(np.linalg.norm(board.total)) / crowd
+        typical = board.size / crowd
         move = self._safely(lambda: self._gradient_step(crowd), self.decisions.shape)
         moved = np.sqrt(game.per_player(move * move).sum(axis=1))
-        own = _norms(game.per_player(self.decisions))
-        whole = _norms(self._summands(self.decisions))
+        own = norms(game.per_player(self.decisions))
+        whole = norms(self._summands(self.decisions))
         misses = moved / np.maximum(own, typical) + self._untold() / np.maximum(whole, typical)
-        charge = game.limits.charge(board.prices.mean)
+        charge = game.limits.charge(board.justified_prices)
         far_better = self._safely(
             lambda: game.profitable_deviation(self.decisions, board.trial_total, charge, typical),
             (game.size,),
@@ -141,9 +144,8 @@ class Players:
         """
         game, decisions, total = self._game, self.decisions, self._board.total
         charge = game.limits.charge(self._board.prices.mean)
-        own_effect = 0.0 if getattr(game, "price_taking", False) else 1.0
-        weight = own_effect * (game.facts.price_slope or 0.0)
-        move = self._reply(total, self._board.prices.mean, weight) - decisions
+        own_effect = 0.0 if game.price_taking else 1.0
+        move = self._reply(total, self._board.prices.mean, own_effect * self._slope) - decisions
 
         def cost(fraction: float) -> Floats:
             moved = total + own_effect * fraction * game.contributions(move)
@@ -159,7 +161,7 @@ class Players:
         game, clip, notes = self._game, self._mechanism.clip, []
         clipped = np.flatnonzero(self._untold() > _NOTICEABLE * clip)
         if len(clipped):
-            longest = _norms(self._summands(self.decisions))[clipped].max()
+            longest = norms(self._summands(self.decisions))[clipped].max()
             notes.append(
                 f"The sums hold only a part of {listing(game.names[each] for each in clipped)}, "
                 f"clipped from a norm of up to {longest:.3g} to {clip:g}."

@@ -45,6 +45,7 @@ _RANGES = {
 }
 _USUAL_CLIP = 12.0  # for a game whose public part suggests no size
 _TYPICAL_SHARE = 1 / 3  # of the clip: what a player adds to the total's norm, as in evening fleets
+_ROUNDING_UP = 1.05  # so that a count of players is enough even when rounded to two digits
 _LARGEST_SUM = 2.0 ** (ring.BITS - ring.FRACTION_BITS)  # no honest root announces more
 
 
@@ -153,13 +154,23 @@ class Gaussian(Protocol):
         )
 
     def unsuited(self, game: Game, network: Network) -> str:
-        error = self._relative_error(game, network)
-        if error <= self.tol:
+        if self.clip is None and _suggested_clip(game, network) is None:
+            return (
+                f"Nothing public suggests a clip for this game, and {_USUAL_CLIP:g} may not suit "
+                "its units. Set clip to about the size of a large player's action."
+            )
+        return self._too_noisy(game, network)
+
+    def _too_noisy(self, game: Game, network: Network) -> str:
+        error, players = self._relative_error(game, network), max(network.players, 1)
+        worst = check.likely_residual(self.schedule(game, network), players, error)
+        if worst <= self.tol:
             return ""
-        enough = float(f"{max(network.players, 1) * error / self.tol:.2g}")
+        harm = "will swamp the answer" if error > self.tol else "may keep the check from passing"
+        enough = check.figure(_ROUNDING_UP * players * worst / self.tol, 2)
         return (
-            f"The noise will swamp the answer. {self.forecast(game, network)} For "
-            f"{check.percent(self.tol)} it takes about {enough:,.0f} players, or a larger epsilon."
+            f"The noise {harm}. {self.forecast(game, network)} To vouch for "
+            f"{check.percent(self.tol)} takes about {enough} players, or a larger epsilon."
         )
 
     def cautions(self, game: Game, network: Network) -> list[str]:
@@ -169,9 +180,8 @@ class Gaussian(Protocol):
                 f"Only {network.names[members[0]]} adds noise, so it can see the exact sums. "
                 "Add a second hub, or name a larger committee."
             )
-        if swamped := self.unsuited(game, network):
-            found.append(swamped)
-        return found
+        doubts = dict.fromkeys([self.unsuited(game, network), self._too_noisy(game, network)])
+        return found + list(filter(None, doubts))
 
     def run(self, game: Game, channel: Channel, hooks: Hooks) -> Outcome:
         schedule, adder = self.schedule(game, channel.network), hooks.adder(channel)
@@ -220,7 +230,7 @@ class Gaussian(Protocol):
 
 
 def _suggested_clip(game: Game, network: Network) -> float | None:
-    return getattr(game, "default_clip", lambda _: None)(max(network.players, 1))
+    return game.default_clip(max(network.players, 1))
 
 
 def _warnings(board: Board) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from hushnash.arrays import Floats
 from hushnash.protocols.gaussian.mechanism import Mechanism
 
 FEWEST_RELEASES = 2  # one to play and one to check
-_CHECK_SHARE = 0.05  # of the releases; it adds 2.6% to the noise on the total
+_CHECK_SHARE = 0.1  # of the releases; it adds 5.4% to the noise on the total
 # Equal weights would leave the least noise, but the first replies are poor. So the weights rise
 # over this share of the rounds and are equal from there on, which adds 3.4% to the noise.
 _RAMP_SHARE = 0.2
