@@ -55,10 +55,11 @@ def draft(
         entrants += [each for word in words or () for each in entrants_in(word, table)]
     made = draft_market(game_file, entrants, protocol, quorum)
     market = made.market
+    warnings = [*cautions_of(market, made.game), *expiry_warnings(market)]
     summary = summary_of(market) | {
         "forecast": forecast_of(market, made.game) or None,
         "passed_over": made.passed_over,
-        "warnings": [*cautions_of(market, made.game), *expiry_warnings(market)],
+        "warnings": warnings,
     }
     write_market(out, market, overwrite)
     for name, cause in made.passed_over.items():
@@ -67,6 +68,6 @@ def draft(
         show_json(summary)
     else:
         show_terms(summary)
-    for warning in summary["warnings"]:
+    for warning in warnings:
         say(f"Warning: {warning}")
     say(f"Wrote {out}. Send it to every node, whose owner should run `hushnash check` on it.")
