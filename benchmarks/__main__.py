@@ -4,16 +4,19 @@ import os
 import platform
 import sys
 
-from benchmarks import jobs, peers, sealed
+from benchmarks import jobs, kinds, night, peers, rounds, sealed
 
 JOBS = {
     "market": jobs.market,
     "charging": jobs.charging,
+    "kinds": kinds.run,
+    "rounds": rounds.run,
     "balanced": jobs.balanced,
     "growth": jobs.growth,
     "startup": jobs.startup,
     "peers": peers.run,
     "sealed": sealed.run,
+    "night": night.run,
 }
 
 
