@@ -66,6 +66,10 @@ def test_a_night_is_its_own_slots(game):
         game(rows("t,kW", range(18, 30)), hours=0.5)
 
 
+def test_an_empty_feeder_is_not_passed_over_for_another_column(game):
+    assert not game(rows("hour,kW,humidity", range(24), "{h},0,{kw}")).base_load.any()
+
+
 def test_a_rising_load_is_not_taken_for_a_running_reading(game):
     assert game(rows("load,note", range(24), "{h},x"), 1).base_load.tolist() == [*range(24)]
 

@@ -76,6 +76,8 @@ EXPORTS = {
     "from noon": export("Time (CET),Load (kW)", S + ",{kw}", start=MARCH_5 + 12 * HOUR),
     "running reading": export("time,Import kWh", S + ",{count}"),
     "running reading, newest first": export("Zeit;1.8.0", S + ";{count}", 15, hours=72, order=-1),
+    "a failed reading": export("t,kWh", S + ",{count}").replace("33450.0", "0"),
+    "a reading that dips": export("t,kWh", S + ",{count}", 15, hours=48).replace("33450.0", "7"),
     "reading at the end": export("von;bis;Stand kWh", f"{S};{E};" + "{after}", hours=48),
     "unit column": export("time,load,unit", "{s:%H:%M},{kwh},kWh", 15),
     "solar beside it": export("time,Consumption,PV power", "{s:%H:%M},{kw},{sun}"),

@@ -57,7 +57,9 @@ def _in_slots(readings: Readings, slot_hours: float | None) -> Floats:
     slots = round(24 / hours) if hours > 1 / HOUR else 0
     if _rows_are_slots(readings, hours):
         read = series.by_position(readings, hours)
-    elif not slots or DAY % slots or not math.isclose(slots * hours, 24, rel_tol=1e-3):
+    elif (
+        not slots or DAY % slots or not math.isclose(slots * hours, 24, rel_tol=series.SAME_LENGTH)
+    ):
         cause = f"slots of {hours:g} h do not divide a day, so its rows cannot be placed by time"
         raise InputError(f"{cause}. {request.give('day', 'all')}", table.path)
     elif readings.timeline:
@@ -87,5 +89,5 @@ def _rows_are_slots(readings: Readings, hours: float) -> bool:
     # A meter's one day is placed by its clock. Any other list of slots is the author's horizon.
     shifted = clock.dated and not clock.is_utc and span <= DAY + HOUR and line.starts[0] % DAY
     changed = span == DAY and np.ptp(line.offsets)
-    steps = math.isclose(line.step, hours * HOUR, rel_tol=0.02)
+    steps = math.isclose(line.step, hours * HOUR, rel_tol=series.SAME_LENGTH)
     return steps and len(line.rows) <= _MOST_SLOTS and not (shifted or changed)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field, replace
-from datetime import datetime, tzinfo
+from datetime import datetime, time, tzinfo
 
 import numpy as np
 
@@ -13,13 +13,15 @@ from hushnash.errors import listing
 from hushnash.files.loads.options import DAY, HOUR, Request
 from hushnash.files.tables import times
 from hushnash.files.tables.cells import words_of
-from hushnash.files.tables.stamps import date_orders, is_dated
+from hushnash.files.tables.stamps import NO_DATE, date_orders, is_dated
 from hushnash.files.tables.table import Table
 from hushnash.files.tables.times import Form, TimeColumn
 from hushnash.files.tables.zones import zone_of_header
 from hushnash.files.text import quoted
 
 EPOCH = datetime(1970, 1, 1)
+
+_MOSTLY = 0.9  # of the rows: the rest may be missing, or fall on a change of the clocks
 
 # A stamp's values seldom show which end of its interval it marks, so its header is heard first.
 _END = re.compile(r"end(e|s|ed|ing|time|zeit)?|to|until|stop|bis|fine?|hasta|tot|eind\w*|slutt?|he")
@@ -73,7 +75,7 @@ def stamped_clock(table: Table, forms: dict[str, Form], request: Request) -> Clo
     )
     # A column such as the time of the download says less than the clock does.
     distinct = [len(np.unique(clock.written[~np.isnan(clock.written)])) for clock in clocks]
-    clocks = [c for c, n in zip(clocks, distinct, strict=True) if n + 1 >= 0.9 * max(distinct)]
+    clocks = [c for c, n in zip(clocks, distinct, strict=True) if n + 1 >= _MOSTLY * max(distinct)]
     return replace(_one_of(clocks, table, request), used=used)
 
 
@@ -111,7 +113,7 @@ def _parsed(column: TimeColumn, order: str) -> Clock:
     known = [moment for moment in moments if moment]
     dated = 2 * sum(map(is_dated, known)) > len(known)
     aware = 2 * sum(moment.tzinfo is not None for moment in known) > len(known)
-    zero = EPOCH if dated else datetime(1900, 1, 1)
+    zero = EPOCH if dated else datetime.combine(NO_DATE, time())
     written, offsets = np.full((2, len(moments)), np.nan)
     for row, moment in enumerate(moments):
         if moment and is_dated(moment) == dated and (moment.tzinfo is not None) == aware:
@@ -143,7 +145,7 @@ def _ticks(clock: Clock) -> bool:
     step = usual_step(clock.written)
     if not 0 < step < DAY:
         return False
-    return clock.offsets is not None or bool(np.mean(abs(gaps - step) <= 60) > 0.9)
+    return clock.offsets is not None or bool(np.mean(abs(gaps - step) <= 60) > _MOSTLY)
 
 
 def _one_of(clocks: list[Clock], table: Table, request: Request) -> Clock:
@@ -189,7 +191,7 @@ def _with_ends(start: Clock, end: Clock) -> Clock:
         usual = np.nanmedian(lengths)
         # One that spans a change of the clocks is written an hour too long or too short.
         off = np.isin((lengths - usual) % DAY, (HOUR, DAY - HOUR))
-        lengths = np.where(off & (off.mean() < 0.1), usual, lengths)
+        lengths = np.where(off & (off.mean() < 1 - _MOSTLY), usual, lengths)
     return replace(start, marks="start", lengths=lengths, used=start.used | end.used)
 
 

@@ -81,19 +81,22 @@ def _likeliest(table: Table, names: list[str], times: Floats | None, request: Re
     if request.prices:
         return [name for name in names if name not in fixed or _is_money(name)] or names
     lit = {name: _not_zero(table, name) for name in names}
-    solar = {n for n in names if not _LOAD & {*words_of(n)} and is_dark_at_night(lit[n], times)}
+    solar = {name for name in names if not says_load(name) and is_dark_at_night(lit[name], times)}
+    named = [name for name in names if unit_of(name) or says_load(name)]
+    if request.lenient and len(named) == 1 and named[0] not in solar - fixed:
+        return named
     rest = [name for name in names if name not in solar]
-    rest = [n for n in rest if n not in fixed or unit_of(n) or says_load(n)] or rest
-    stated = [name for name in rest if unit_of(name) or says_load(name)]
-    if len(rest) == 1 and (stated or solar <= fixed):
+    rest = [name for name in rest if name not in fixed or name in named] or rest
+    stated = [name for name in rest if name in named]
+    if len(rest) == 1 and (stated or (solar <= fixed and not named)):
         best = rest[0]
-    elif len(stated) == 1 and (says_load(stated[0]) or request.lenient):
+    elif len(stated) == 1 and says_load(stated[0]):
         best = stated[0]
     else:
         return names
     # A meter with a day rate and a night rate counts each in a column of its own.
     apart = any(lit[name] @ lit[best] < _OVERLAP * lit[name].sum() for name in solar)
-    return names if apart and not says_load(best) else [best]
+    return names if apart else [best]
 
 
 def _not_zero(table: Table, name: str) -> Floats:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hushnash.arrays import Floats
 from hushnash.errors import listing
@@ -26,6 +27,8 @@ _OWN_AMOUNT = re.compile(r"(?i)\d\s*[kmg]?w|/ ?[km]wh")  # as in "Contract: 9 kW
 _MOST_WITHOUT_UNIT = 300  # an unnamed quantity that is typically larger may as well be in W
 _FEWEST_READINGS = 12  # a shorter load may well rise throughout
 _DAYS_COUNTED = 5  # a meter has counted at least so many days' use before the file starts
+_DAYS_DESPITE_HEADER = 20  # and so many, for a column that is headed as a power to be doubted
+_RESETS = 0.01  # the most falls, for each rise, that a replaced meter or a glitch explains
 
 
 def read_values(
@@ -95,24 +98,35 @@ def assumed_unit(
     raise table.error(f"{name!r} states no unit, and {doubt}. {request.give('unit', 'kWh')}")
 
 
+def sound_readings(values: Floats) -> NDArray[np.intp]:
+    """The places of a meter's readings, without the zeros that stand for a failed one."""
+    known = np.flatnonzero(~np.isnan(values))
+    counts = known[values[known] != 0]
+    after = np.searchsorted(counts, known)
+    inside = (after > 0) & (after < len(counts)) & (values[known] == 0)
+    inside[inside] = values[counts[after[inside]]] >= values[counts[after[inside] - 1]]
+    return known[~inside]
+
+
 def is_running(
     table: Table, name: str, values: Floats, unit: Unit | None, days: float, request: Request
 ) -> bool:
     """Whether the values, in order of time, are what a meter has counted so far."""
     if request.options.readings or request.prices:
         return request.options.readings == "running"
-    values = values[~np.isnan(values)]
+    values = values[sound_readings(values)]
     changes = np.diff(values)
     rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
-    if rises < 3 or falls > min(days, rises / _FEWEST_READINGS):  # a counter may be reset daily
+    if rises < 3 or falls > rises / _FEWEST_READINGS:  # a counter may be reset, even daily
         return False
-    daily = np.median(changes[changes > 0]) * rises / max(days, 1)
-    large = np.median(values) > _DAYS_COUNTED * daily
-    power = not unit.is_energy if unit else bool(_POWER & {*words_of(name)})
-    steady = len(values) >= _FEWEST_READINGS and 2 * rises > len(changes)
-    if large and not power and falls <= rises / 100 and (steady or not request.lenient):
+    counted = np.median(values) / (np.median(changes[changes > 0]) * rises / max(days, 1))
+    often = 2 * rises > len(changes) or (not falls and rises >= _FEWEST_READINGS / 2)
+    steady = often and len(values) >= _FEWEST_READINGS
+    if not unit.is_energy if unit else _POWER & {*words_of(name)}:
+        steady &= counted > _DAYS_DESPITE_HEADER and not (falls or (unit and request.lenient))
+    elif counted > _DAYS_COUNTED and falls <= rises * _RESETS and (steady or not request.lenient):
         return True
-    if steady and (large and not falls if power or request.lenient else True):
+    if steady and (unit or counted > _DAYS_COUNTED or not request.lenient):
         cause = f"{name!r} hardly ever falls, so it may be a meter's running reading"
         raise table.error(f"{cause}. {request.give('readings', 'running')} If not, say interval.")
     return False

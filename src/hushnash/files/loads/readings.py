@@ -73,13 +73,17 @@ class Readings:
         """The rows that have a value, on the clock."""
         values, unit = self.values[line.rows], self.unit_for(line.step)
         if self.running:
-            read = ~np.isnan(values)
+            read = quantity.sound_readings(values)
             # Beside a start and an end, a reading is the one taken at the end.
             late = line.lengths * (self.clock is not None and self.clock.lengths is not None)
             stamps = (line.instants + late)[read]
             starts, lengths = (stamps + line.offsets[read])[:-1], np.diff(stamps)
             values = np.diff(values[read])
-            values[(values < 0) | (lengths <= 0)] = np.nan  # the meter was reset or replaced
+            reset = (values < 0) | (lengths <= 0)
+            # After a reading that is too low, the rise makes up for the fall.
+            reset[1:] |= (values[:-1] < 0) & (values[1:] >= -values[:-1])
+            outage = line.even & (lengths > max(2 * line.step, HOUR))
+            values[reset | outage] = np.nan
         elif unit.is_energy and not (line.even or self.request.prices):
             cause = "the times come in no steady step, so an energy cannot be turned into a load"
             raise self.table.error(f"{cause}. {self.request.give('minutes', '15')}")

@@ -19,6 +19,9 @@ from hushnash.files.loads.timeline import Timeline
 from hushnash.files.text import quoted, some
 from hushnash.wording import counted
 
+SAME_LENGTH = 0.02  # a slot of 20 minutes may be given as 0.33 h
+
+_SAME_STEP = 0.15  # stamps may be so far off their step, as a share of it
 _LONGEST_DAY = 25 * HOUR
 _LONGEST_STEP = 12 * HOUR  # rows that are further apart show no day's shape
 
@@ -49,7 +52,7 @@ def by_position(readings: Readings, hours: float) -> Series:
     remarks = []
     if line and readings.clock:
         account += f", from {time_of(line.starts[0])} by {readings.clock.label!r}"
-        if len(values) > 1 and not math.isclose(line.step, hours * HOUR, rel_tol=0.02):
+        if len(values) > 1 and not math.isclose(line.step, hours * HOUR, rel_tol=SAME_LENGTH):
             step = line.step / HOUR
             cause = f"rows are {step:g} h apart, but each is a slot of {hours:g} h"
             if not (readings.request.lenient or readings.request.options.day):
@@ -79,7 +82,7 @@ def _refuse_gaps(readings: Readings) -> None:
 
 def _uncounted(numbers: Floats) -> int | None:
     steps = np.diff(numbers)
-    even = len(steps) and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.15)
+    even = len(steps) and steps[0] > 0 and np.allclose(steps, steps[0], rtol=_SAME_STEP)
     return None if even or not len(steps) else int(np.argmax(steps != 1)) + 1
 
 
@@ -90,7 +93,7 @@ def out_of_step(readings: Readings) -> int | None:
     rows = np.flatnonzero(~np.isnan(clock.written))
     instants = np.full(len(readings.table), np.nan)
     instants[line.rows] = line.instants
-    wrong = ~np.isclose(np.diff(instants[rows]), line.step, rtol=0.15)
+    wrong = ~np.isclose(np.diff(instants[rows]), line.step, rtol=_SAME_STEP)
     return int(rows[wrong.argmax() + 1]) if wrong.any() else None
 
 

@@ -50,6 +50,7 @@ _SPELT = [
     )
 ]
 _MOST_LABELS = 20  # distinct cells by which a column of units is judged
+_LARGEST = 1e15  # no meter counts so far: a larger number is a program's mark for an error
 _NO_VALUE = ("-", "--", "\u2013", "\u2014", "?", "n/e")
 _SUFFIX = re.compile(r"(?i)(?<=\d)\s*([kmg]?wh?)\s*$")
 
@@ -128,6 +129,6 @@ def read_quantity(table: Table, name: str) -> tuple[Floats, Unit | None, list[in
     # A word among the numbers would hide which mark is their decimal one.
     words = {c for c in set(cells) if not c.isdigit() and parse_number(c) is None}
     values = table.parse(name, ["" if cell in words else cell for cell in cells])
-    values[np.isinf(values)] = np.nan
+    values[abs(values) > _LARGEST] = np.nan
     unread = np.flatnonzero(np.isnan(values)).tolist()
     return values, unit, [row for row in unread if not is_blank(cells[row])]

@@ -142,6 +142,7 @@ def test_two_sessions_read_the_same_in_every_layout(imported, name):
     [
         ("a,b,c,kWh\n2024-03-05 8:00,2024-03-05 9:00,2024-03-05 10:00,5", "--arrival"),
         ("start,end,AC kWh,DC kWh\n8:00,9:00,5,4", "--energy"),
+        ("start,end,net kWh,gross kWh\n8:00,9:00,9.8,10", "--energy"),
         ("start,end,Menge\n8:00,9:00,5", "--energy"),
         ("start,end,kWh,Pmax (kW)\n8:00,9:00,5,11000", "--power-unit"),
     ],

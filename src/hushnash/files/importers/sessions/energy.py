@@ -29,6 +29,9 @@ from hushnash.wording import counted
 _MOST_LIKELY_KWH = 300  # a typical session above this, with no unit stated, may be in Wh
 _LEAST_LIKELY_KWH = 0.1
 _READING = 20  # a meter's count is more than so many times what one session adds to it
+_RISING = 0.6  # the least share of sessions in which a meter's count does not fall
+_CHAINED = 1 / 3  # or in which it starts where another session's stopped
+_MOST_METERS = 20  # columns, of which each pair is tried
 
 _NOT_ENERGY = re.compile(
     "price|cost|fee|tarif|preis|prix|per[km]?wh|whper|capacity|battery|source|type|soc(?!k)|odo"
@@ -122,7 +125,7 @@ def _energy_columns(table: Table) -> list[str]:
 def _meter_pairs(table: Table) -> list[Pair]:
     """Columns whose headers differ in one word, and whose values are a count before and after."""
     names = [n for n in table.header if _is_energy(n) or _METER.search(_letters(n))]
-    names = [n for n in names if not _is_other(n) and holds_numbers(table, n)][:_READING]
+    names = [n for n in names if not _is_other(n) and holds_numbers(table, n)][:_MOST_METERS]
     forms = forms_of(table) if len(names) > 1 else {}
     names = [name for name in names if forms.get(name) in (None, Form.COUNT)]
     pairs = []
@@ -133,11 +136,14 @@ def _meter_pairs(table: Table) -> list[Pair]:
         start, stop = (read_quantity(table, name)[0] for name in (before, after))
         both = ~np.isnan(stop - start)
         rise = (stop - start)[both]
-        if not both.any() or np.mean(rise >= 0) < 0.6 or not (rise > 0).any():
+        if not both.any() or np.mean(rise >= 0) < _RISING or not (rise > 0).any():
             continue
-        counts_on = np.mean(np.isin(start[both], stop[both][rise > 0])) > 1 / 3
+        counts_on = np.mean(np.isin(start[both], stop[both][rise > 0])) > _CHAINED
         large = np.median(start[both]) > _READING * np.median(rise[rise > 0])
-        if (first - second) & _FIRST or counts_on or large:
+        # Two energies of one session, such as net and gross, are as close but not as large.
+        unit = unit_of(after)
+        too_much = unit is None or np.median(unit.in_kilo(stop[both])) > _MOST_LIKELY_KWH
+        if (first - second) & _FIRST or (too_much and (counts_on or large)):
             pairs.append((before, after))
     return pairs
 
