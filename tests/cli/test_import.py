@@ -6,6 +6,8 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
+from hushnash.files.game.game_file import load
+
 CASE = """mpc.gen = [1 0 0 0 0 1 100 1 80 0; 1 0 0 0 0 1 100 1 80 0];
 mpc.gencost = [2 0 0 2 10 0 0 0 0 0; 1 0 0 3 0 0 20 200 80 5000];
 """
@@ -62,6 +64,20 @@ def test_the_manual_walks_from_a_case_to_an_audit_in_three_commands(command, tmp
     assert [command(*line.split()[1:], cwd=tmp_path).returncode for line in lines] == [0, 0, 0]
     audit = json.loads((tmp_path / "market/audit/audit.json").read_text())
     assert audit["guarantee"] and audit["groups"] == [["gen3", "gen4", "gen5", "gen6"]]
+
+
+def test_the_flags_of_a_base_load_reach_its_reader(command, tmp_path):
+    rows = (f"{m},2024-03-05 {h}:00,{h}000,1\n" for h in (6, 12, 18, 24) for m in "xy")
+    (tmp_path / "meter.csv").write_text("meter,t,a,b\n" + "".join(rows))
+    flags = {"column": "a", "time": "t", "rows": "x", "unit": "Wh", "readings": "interval"}
+    flags |= {"stamps": "end", "minutes": 360, "day": "mean", "timezone": "UTC"}
+    words = "import sessions log.csv --out . --base-load meter.csv --slot-minutes 360 --timezone"
+    words += " Asia/Dhaka --power P --power-unit W"
+    words += "".join(f" --base-load-{flag} {value}" for flag, value in flags.items())
+    (tmp_path / "log.csv").write_text("start,end,kWh,P\n2024-03-05 8:00,2024-03-05 9:00,1,3000\n")
+    assert command(*words.split(), cwd=tmp_path).returncode == 0
+    game, _ = load(tmp_path / "game.toml")
+    assert game.base_load.tolist() == [4, 1, 2, 3] and game.upper.max() == 3
 
 
 def test_the_log_itself_is_never_replaced(command, tmp_path):

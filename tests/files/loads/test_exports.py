@@ -127,6 +127,7 @@ EXPORTS = {
     + export("Zeit;W", S + ";{w}", 60, MARCH_5 + 6 * HOUR),
     "no header": export("", S + ",{kw}", order=-1),
     "row of units": export("Zeit;Leistung\n;W", S + ";{w}", 15),
+    "short row of units": export("Tag;Zeit;Nr;Leistung\n;;;[W]", D + ";{s:%H:%M};7;{w}"),
     "units in cells": export("Zeit;Wert", S + ";{wh} Wh", 15),
     "sum below": export("Report\n\nZeit;kWh", S + ";{comma}", 15) + "Summe;320\n",
     "row numbers": export(",stamp,P_kW", "{k}," + S + ",{kw}", order=-1),
@@ -135,6 +136,9 @@ EXPORTS = {
     "compact date and time": export("d,t,kW", "{s:%Y%m%d,%H%M},{kw}", 30, order=-1),
     "year, month, day, hour": export("Y,M,D,Hour,Load", "{s:%Y,%m,%d,%H},{kw}", hours=48),
     "hours from noon": export("godzina,moc kW", "{s:%H},{kw}", start=MARCH_5 + 12 * HOUR),
+    "hours with a word": export("Zeit;kWh", "{s:%H} Uhr;{kw}", start=MARCH_5 + 12 * HOUR),
+    "dotted times": export("Dato;Kl;kWh", D + ";{s:%H.%M};{comma}", 15, order=-1),
+    "dates with hours": export("t,kWh", "{s:%Y%m%d%H},{kw}", hours=48, order=-1),
     "dates alone": export("Datum;kWh", D + ";{comma}", hours=48),
     "no times": export("kWh", "{kwh}", 15),
     "UTC and local": export(
@@ -203,6 +207,16 @@ DOUBTS = {
         "--base-load-column",
         {"column": "Verbrauch"},
     ),
+    "solar that says consumption": (
+        export("time,PV self consumption,Haus", S + ",{sun},{kw}"),
+        "--base-load-column",
+        {"column": "Haus"},
+    ),
+    "minutes of two days": (
+        "Minute,kW\n" + "".join(f"{60 * h},{CURVE[h % 24]}\n" for h in range(48)),
+        "--base-load-minutes",
+        {"minutes": 60},
+    ),
     "kW or kWh": (export("Zeit,Wert", S + ",{kwh}", 15), "--base-load-unit", {"unit": "kwh"}),
     "kW or W": (export("Zeit,Wert", S + ",{w}"), "--base-load-unit", {"unit": "W"}),
     "two units": (export("t,kW,unit", S + ",{wh},Wh", 15), "--base-load-unit", {"unit": "Wh"}),
@@ -236,11 +250,11 @@ def test_a_doubt_is_refused_and_the_named_option_settles_it(imported, name):
     ("text", "message"),
     [
         (export("t,kW", S + ",{kw}", hours=20), "20:00 to 00:00 is missing"),
-        (export("t,kW", S + ",{kw}").replace("07:00,10", "07:00,"), "line 10: .*07:00 to 08:00"),
+        (export("t,kW", S + ",{kw}").replace("07:00,10", "07:00,"), "line 9: .*07:00 to 08:00"),
         (export("t,kW", S + ",{kw}") + "2024-03-05 03:00,11\n", "line 26: .*repeated from line 5"),
         (export("Day,kWh", D + ",{odd}", 1440, hours=240), "no column gives the time of day"),
         (export("t,kvarh", S + ",{kw}"), "--base-load-column"),
-        ("t,kW\n", "no rows|which column"),
+        ("t,kW\n", "no rows"),
         ("<?xml version='1.0'?><feed/>", "is XML"),
     ],
     ids=lambda value: value[:14],
@@ -280,6 +294,10 @@ def test_the_load_follows_the_clock_of_the_cars(imported):
     assert "another clock" in imported(EXPORTS["newest first"], log=log)[1]
     unmarked = export("t,kW", "{u:%Y-%m-%d %H:%M},{kw}", zone=BERLIN)
     assert imported(unmarked, BERLIN, file_timezone="UTC")[0] == CURVE
+
+
+def test_a_day_of_utc_is_not_taken_for_stamps_that_mark_ends(imported):
+    assert imported(export("t,kW", UTC_ROW, start=MARCH_5 + HOUR, zone=BERLIN), BERLIN)[0] == CURVE
 
 
 def test_a_power_that_is_logged_on_change_holds_until_the_next(imported):

@@ -4,6 +4,7 @@ import logging
 
 import pytest
 
+import hushnash as hn
 from hushnash.errors import InputError
 from hushnash.files.game.game_file import load
 from hushnash.files.importers.matpower.market import Demand, import_case
@@ -46,6 +47,14 @@ def test_min_power_is_not_dropped_in_silence(save, caplog):
     assert "'min_power' is ignored" in caplog.text and "discharge_power" in caplog.text
     with pytest.raises(InputError, match="discharge_power"):
         load(save("g.toml", "format = 2\n" + CHARGING))
+
+
+def test_the_column_that_the_message_names_lets_a_car_discharge(save):
+    cars = CARS.replace("min_power", "discharge_power").replace("-3", "3")
+    save("p.csv", cars + "q,1,3,3,0,1\n")
+    game, _ = load(save("g.toml", "format = 2\n" + CHARGING))
+    # Marginal prices are equal: 1 + 3x = 5 + 3(1 - x).
+    assert hn.solve(game).actions.ravel().tolist() == pytest.approx([7 / 6, -1 / 6] * 2)
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ from hushnash.files.text import quoted
 
 EPOCH = datetime(1970, 1, 1)
 
-_MOSTLY = 0.9  # of the rows: the rest may be missing, or fall on a change of the clocks
+MOSTLY = 0.9  # of the rows: the rest may be missing, or fall on a change of the clocks
 
 # A stamp's values seldom show which end of its interval it marks, so its header is heard first.
 _END = re.compile(r"end(e|s|ed|ing|time|zeit)?|to|until|stop|bis|fine?|hasta|tot|eind\w*|slutt?|he")
@@ -75,7 +75,7 @@ def stamped_clock(table: Table, forms: dict[str, Form], request: Request) -> Clo
     )
     # A column such as the time of the download says less than the clock does.
     distinct = [len(np.unique(clock.written[~np.isnan(clock.written)])) for clock in clocks]
-    clocks = [c for c, n in zip(clocks, distinct, strict=True) if n + 1 >= _MOSTLY * max(distinct)]
+    clocks = [c for c, n in zip(clocks, distinct, strict=True) if n + 1 >= MOSTLY * max(distinct)]
     return replace(_one_of(clocks, table, request), used=used)
 
 
@@ -145,7 +145,7 @@ def _ticks(clock: Clock) -> bool:
     step = usual_step(clock.written)
     if not 0 < step < DAY:
         return False
-    return clock.offsets is not None or bool(np.mean(abs(gaps - step) <= 60) > _MOSTLY)
+    return clock.offsets is not None or bool(np.mean(abs(gaps - step) <= 60) > MOSTLY)
 
 
 def _one_of(clocks: list[Clock], table: Table, request: Request) -> Clock:
@@ -191,7 +191,7 @@ def _with_ends(start: Clock, end: Clock) -> Clock:
         usual = np.nanmedian(lengths)
         # One that spans a change of the clocks is written an hour too long or too short.
         off = np.isin((lengths - usual) % DAY, (HOUR, DAY - HOUR))
-        lengths = np.where(off & (off.mean() < 1 - _MOSTLY), usual, lengths)
+        lengths = np.where(off & (off.mean() < 1 - MOSTLY), usual, lengths)
     return replace(start, marks="start", lengths=lengths, used=start.used | end.used)
 
 

@@ -50,7 +50,7 @@ def choose_columns(
         fitting = [name for name in numeric if _is_money(name)]
         fitting = fitting or [name for name in numeric if not unit_of(name)]
     else:
-        fitting = [name for name in numeric if not (_is_money(name) or _is_other(name))]
+        fitting = [name for name in numeric if not is_another_quantity(name)]
         fitting = fitting or numeric * request.lenient
     chosen = _likeliest(table, fitting, times, request) if len(fitting) > 1 else fitting
     if len(chosen) == 1:
@@ -58,6 +58,8 @@ def choose_columns(
     what = "price" if request.prices else "load"
     among = chosen or numeric or others or table.header
     cause = f"cannot tell which column is the {what}, among {listing(among, 12)}"
+    if not chosen:
+        cause = f"no column seems to hold a {what}, among {listing(among, 12)}"
     raise table.error(f"{cause}. {request.give('column', among[0])}")
 
 
@@ -71,8 +73,9 @@ def _is_money(name: str) -> bool:
     return bool(_CURRENCY.search(name) or (_TARIFF.search(name) and not unit_of(name)))
 
 
-def _is_other(name: str) -> bool:
-    return bool(_OTHER_UNIT.search(name)) and not unit_of(name)
+def is_another_quantity(name: str) -> bool:
+    """Whether a header speaks of money, or of a unit that is no power and no energy."""
+    return _is_money(name) or (bool(_OTHER_UNIT.search(name)) and not unit_of(name))
 
 
 def _likeliest(table: Table, names: list[str], times: Floats | None, request: Request) -> list[str]:
@@ -96,7 +99,8 @@ def _likeliest(table: Table, names: list[str], times: Floats | None, request: Re
         return names
     # A meter with a day rate and a night rate counts each in a column of its own.
     apart = any(lit[name] @ lit[best] < _OVERLAP * lit[name].sum() for name in solar)
-    return names if apart else [best]
+    sunny = lit[best].any() and is_dark_at_night(lit[best], times) and {*rest} - fixed - {best}
+    return names if apart or sunny else [best]
 
 
 def _not_zero(table: Table, name: str) -> Floats:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from hushnash.arrays import Floats
 from hushnash.files.loads.changes import may_change
-from hushnash.files.loads.clock import Clock, clock_of, usual_step
-from hushnash.files.loads.columns import says_load
+from hushnash.files.loads.clock import MOSTLY, Clock, clock_of, usual_step
+from hushnash.files.loads.columns import is_another_quantity, says_load
 from hushnash.files.loads.options import DAY, HOUR, Request
 from hushnash.files.tables.cells import folded, words_of
 from hushnash.files.tables.numbers import parse_number
@@ -23,6 +24,10 @@ _PERIODS_A_DAY = (24, 48, 96, 144, 288)
 _CHANGE = 2 * HOUR  # when clocks change, in most places
 # 0, 1, ..., 47 may be two days of hours or one of half hours, and only the header tells which.
 _HOURS = re.compile(r"hours?|hrs?|h|he|stunden?|heures?|horas?|ora|uur|timme")
+_LABELLED = re.compile(r"(?:[^\W\d]|[ #])*(\d{1,4})(?:[^\W\d]| )*", re.IGNORECASE)
+_DAYS = (1, 24, 24 * 60, DAY)  # a day, in each unit that a column may count
+_FEWEST_TICKS = 11  # a shorter column may run evenly by chance
+_EVEN = 0.01  # steps that differ by less were rounded in print
 _COUNTERS = ("slot", "t", "index", "period", "time", "start", "timestamp", "datetime")
 
 
@@ -30,18 +35,49 @@ def counting_columns(table: Table, request: Request) -> dict[str, Floats]:
     """The columns that number the rows, or the periods of each day."""
     found = {}
     for name in table.header:
-        parsed = {cell: parse_number(cell) for cell in set(table.cells(name))}
-        values = np.array([parsed[cell] for cell in table.cells(name)], dtype=float)
+        values = _numbers(table.cells(name))
         distinct = np.unique(values[np.isfinite(values)])
+        if unit_of(table.cells(name)[0]):
+            continue
         if 2 * np.isfinite(values).sum() <= len(values) or unit_of(name) or says_load(name):
             continue
         named = folded(name) in _COUNTERS or _in_hours(name)
         gaps = np.diff(distinct)
         whole = len(gaps) > 1 and distinct[0] in (0, 1) and not (distinct % 1).any()
-        counts = whole and np.mean(gaps == 1) > 0.9 and name != table.header[-1]
+        counts = whole and np.mean(gaps == 1) > MOSTLY and name != table.header[-1]
+        if _is_hhmm((distinct * 100).round()):  # as in 18.15
+            values, named = (values * 100).round(), True
         if (named or counts or _is_hhmm(distinct)) and name != request.options.column:
             found[name] = np.where(np.isfinite(values), values, np.nan)
     return found if len(found) < len(table.header) else {}
+
+
+def _numbers(cells: list[str]) -> Floats:
+    """The number in each cell, which may have a word beside it, as "18 Uhr" and "P37" have."""
+    parsed = {}
+    for cell in set(cells):
+        labelled = _LABELLED.fullmatch(cell[:40])
+        parsed[cell] = float(labelled[1]) if labelled else parse_number(cell)
+    return np.array([parsed[cell] for cell in cells], dtype=float)
+
+
+def refuse_unread_clock(table: Table, skip: Collection[str], request: Request) -> None:
+    """Rows without times are placed by their order, so no column may say otherwise."""
+    for name in table.header:
+        if name in skip or unit_of(name) or is_another_quantity(name):
+            continue
+        values = _numbers(table.cells(name))
+        gaps = np.diff(values[np.isfinite(values)])
+        distinct = np.diff(np.unique(values[np.isfinite(values)]))
+        if len(distinct) < _FEWEST_TICKS:
+            continue
+        even = np.allclose(distinct, distinct[0], rtol=_EVEN)
+        one_day = np.isclose(np.mean(gaps) * len(values), _DAYS, rtol=_EVEN).any()
+        counts = (gaps > 0).all() and even and (distinct[0] == 1 or one_day)
+        if (even or (gaps > 0).all() or (gaps < 0).all()) and not counts:
+            cause = f"{name!r} runs like a clock, but cannot be read as one. Write times like 18:30"
+            remedy = f"or have the rows read in order. {request.give('minutes', '60')}"
+            raise table.error(f"{cause}, {remedy}")
 
 
 def _in_hours(name: str) -> bool:
@@ -65,7 +101,7 @@ def numbered_clock(
     if request.options.time:
         *first, last = named_columns(table, request.options.time)
         days, names = first or days, [last]
-        counters = {last: table.parse(last, table.cells(last))}
+        counters = {last: _numbers(table.cells(last))}
     midnights = None
     if days:
         starts = on_dates(table.text(days[0], allow_empty=True), ["0:00"] * len(table))

@@ -14,7 +14,7 @@ from hushnash.files.loads.clock import Clock, loose_clock, stamped_clock
 from hushnash.files.loads.columns import choose_columns
 from hushnash.files.loads.day import Intervals
 from hushnash.files.loads.options import DAY, HOUR, Request
-from hushnash.files.loads.periods import counting_columns, numbered_clock
+from hushnash.files.loads.periods import counting_columns, numbered_clock, refuse_unread_clock
 from hushnash.files.loads.sheet import read_sheet
 from hushnash.files.loads.timeline import Timeline, timeline_of
 from hushnash.files.tables.table import Table
@@ -117,6 +117,8 @@ def read_readings(path: PathLike, encoding: str | None, request: Request) -> Rea
         times[timeline.rows] = timeline.starts
     names, rivals = choose_columns(table, skip, times, request)
     column = "+".join(names)
+    if not (clock or request.lenient or request.options.minutes or request.options.day == "all"):
+        refuse_unread_clock(table, names, request)
     values, unit = quantity.read_values(table, names, titles, request)
     if np.isnan(values).all():
         raise table.error(f"the column {column!r} holds no number", 0)

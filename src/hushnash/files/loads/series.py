@@ -181,8 +181,12 @@ def _without_gaps(
     elif readings.running and missing <= min(line.step, HOUR) + HOUR * skipped.any():
         why = "no reading closes that time"
     else:
-        if (days_left := chosen.starts[chosen.starts % DAY >= end]).size:
-            row = int(line.rows[np.argmin(abs(line.starts - days_left.min()))])
+        empty = np.isnan(readings.values[line.rows]) & (line.starts % DAY == start)
+        if (empty := empty & np.isin(line.starts // DAY, chosen.starts // DAY)).any():
+            cause = f"{readings.column!r} has no number {gap}. Fill it in, or give more days."
+            raise readings.table.error(cause, int(line.rows[empty.argmax()]))
+        if (later := chosen.starts[chosen.starts % DAY >= end]).size:
+            row = int(line.rows[np.argmin(abs(line.starts - later.min()))])
         else:
             row = int(line.rows[np.argmin(abs(line.starts - chosen.starts.max()))])
         raise readings.table.error(f"the time {gap} is missing. Give a whole day.", row)

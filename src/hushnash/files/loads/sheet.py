@@ -11,13 +11,14 @@ from hushnash.files.loads.options import Request
 from hushnash.files.tables.cells import Cells, split_text
 from hushnash.files.tables.layout import (
     FEWEST_TIMES_ACROSS,
+    as_typed,
     count_values,
     header_above_values,
     times_across,
+    with_units_row,
 )
 from hushnash.files.tables.numbers import parse_number
 from hushnash.files.tables.table import Table, is_workbook, read_export
-from hushnash.files.tables.units import UNITS
 from hushnash.files.text import decode, read_bytes
 
 BARE = "base_load"  # the header that a bare list of numbers is given
@@ -49,7 +50,7 @@ def _bare_list(text: str, path: PathLike) -> Cells:
 
 def _with_header(cells: Cells) -> Cells:
     """Name the columns of a table that has no header, and join a row of units to the one above."""
-    typed = [re.sub(r" ?column \d+$", "", name) for name in cells.header]
+    typed = as_typed(cells.header)
     if count_values(typed):
         return replace(
             cells,
@@ -57,13 +58,7 @@ def _with_header(cells: Cells) -> Cells:
             columns=[[cell, *column] for cell, column in zip(typed, cells.columns, strict=True)],
             lines=[cells.header_line, *cells.lines],
         )
-    above = cells.titles[-1][1] if cells.titles else []
-    units = any(name.strip("[]() ").lower() in UNITS for name in typed)
-    if units and len(above) == len(typed) and all(above[1:]) and not count_values(above):
-        header = [f"{top.strip()} {name}".strip() for top, name in zip(above, typed, strict=True)]
-        if all(header) and len(set(header)) == len(header):
-            return replace(cells, header=header, titles=cells.titles[:-1])
-    return cells
+    return with_units_row(cells)
 
 
 def _lengthwise(cells: Cells) -> Cells:

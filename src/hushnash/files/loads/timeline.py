@@ -185,7 +185,7 @@ def _once_each(
 def _named_for_ends(local: Floats, written: Floats) -> bool:
     """Whole days of intervals that are named for their ends start a step late, and end at 24:00."""
     step = usual_step(local)
-    if local[0] % DAY == 0:
+    if local[0] % DAY == 0 or written[0] % DAY == 0:
         return False
     return any(times[0] % DAY == step and times[-1] % DAY == 0 for times in (local, written))
 

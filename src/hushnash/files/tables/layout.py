@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import lru_cache
 
-from hushnash.files.tables.cells import Found, Row
+from hushnash.files.tables.cells import Cells, Found, Row, folded
 from hushnash.files.tables.times import Form, form_of, split_span
-from hushnash.files.tables.units import is_blank, is_number
+from hushnash.files.tables.units import UNITS, is_blank, is_number
 
 # A row with so many times of day heads a table of one row a day.
 FEWEST_TIMES_ACROSS = 12
@@ -35,6 +37,42 @@ def header_above_values(rows: Iterable[Row]) -> Found:
             below += 1
     best = max(scores, key=scores.__getitem__, default=0)
     return (scores.get(best, 0), len(scores) > 0), best
+
+
+def as_typed(header: list[str]) -> list[str]:
+    """A header without the places by which its empty and repeated names were told apart."""
+    return [re.sub(r" ?column \d+$", "", name) for name in header]
+
+
+def with_units_row(cells: Cells) -> Cells:
+    """Join a row of units to the row of names above it, whichever was taken for the header."""
+    first = [column[0] for column in cells.columns if column]
+    if _states_units(first):
+        names, units = cells.header, first
+        joined = replace(cells, columns=[c[1:] for c in cells.columns], lines=cells.lines[1:])
+    elif cells.titles and _states_units(as_typed(cells.header)):
+        names, units = cells.titles[-1][1], as_typed(cells.header)
+        joined = replace(cells, titles=cells.titles[:-1])
+    else:
+        return cells
+    if len(names) != len(units) or not all(names[1:]) or count_values(names):
+        return cells
+    header = [
+        f"{name.strip()} {unit.strip() * _qualifies(unit)}".strip() or unit
+        for name, unit in zip(names, units, strict=True)
+    ]
+    distinct = len(set(map(folded, header)) - {""}) == len(header)
+    return replace(joined, header=header) if distinct else cells
+
+
+def _qualifies(cell: str) -> bool:
+    """Whether the cell is a unit or a zone, and not a pattern such as hh:mm."""
+    return not re.search("(?i)yy|hh|dd|tt|jj", cell)
+
+
+def _states_units(row: list[str]) -> bool:
+    units = (cell.strip("[]() ").lower().rpartition("/")[2] for cell in row)
+    return any(unit in UNITS for unit in units) and not count_values(row)
 
 
 def count_values(row: list[str]) -> int:

@@ -36,6 +36,7 @@ _SPELLINGS = [
         (r"(^|\s)(\d\d?)h(\d\d)$", r"\1\2:\3"),
         (r"^(\d+[./-]\d+[./-]\d+,? \d\d?)\.(\d\d)(\.\d\d)?$", r"\1:\2"),
         (r"^(\d{4})(\d\d)(\d\d) ?(\d\d)(\d\d)(\d\d)?$", r"\1-\2-\3 \4:\5"),
+        (r"^(\d{4}[/-]\d\d[/-]\d\d|\d\d[/.-]\d\d[/.-]\d{4})[ t](\d\d)$", r"\1 \2:00"),
         (r"(^|\s)(\d\d?) ?([ap]m)$", r"\1\2:00\3"),
         (r" (?:at|klo?\.?|-) (?=\d\d?:)(?<!:\d\d - )| (?:uhr|h|hrs)$", " "),
     )
@@ -97,6 +98,8 @@ def _parse(cell: str, order: str) -> datetime | None:
             return datetime.fromisoformat(cell)
         except ValueError:
             pass
+    if hour := re.fullmatch(r"(20[0-2]\d)(0[1-9]|1[0-2])([0-3]\d)([0-2]\d)", cell):
+        return _parse_text("{}-{}-{} {}:00".format(*hour.groups()), order)
     # Seconds or milliseconds since 1970, bare or as .NET wraps them.
     if count := re.fullmatch(r"(?:/Date\()?(\d{10})(?:\.(\d+)|(\d{3}))?(?:([+-]\d{4})?\)/)?", cell):
         seconds = float(f"{count[1]}.{count[2] or count[3] or 0}")

@@ -121,6 +121,7 @@ LAYOUTS = {
     "15.03.2024;09:00;15:00;20000;Wh\n",
     "two dates": "Fecha inicio,Hora inicio,Fecha fin,Hora fin,Consumo kWh\n"
     "15/03/2024,08:00,15/03/2024,12:00,9\n15/03/2024,09:00,15/03/2024,15:00,20\n",
+    "row of units": "start,end,charged\nhh:mm,hh:mm,Wh\n" + DAYS.format(9000, 20000),
     "Japanese": "開始,終了,充電量(kWh)\n" + DAYS.format(9, 20),
     "epoch": "a,b,wh\n1709625600,1709640000,9000\n1709629200,1709650800,20000\n",
     "JSON on one line": json.dumps(

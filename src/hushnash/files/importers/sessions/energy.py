@@ -114,7 +114,8 @@ def _energy_columns(table: Table) -> list[str]:
     found = [name for name in found if holds_numbers(table, name)] or found
     if found or not len(table):
         return found
-    beside = {table.header[table.header.index(name) - 1] for name in unit_columns(table)}
+    units = unit_columns(table) if _units_beside(table) else []
+    beside = {name for name, after in itertools.pairwise(table.header) if after in units}
     return [
         name
         for name in names

@@ -15,7 +15,7 @@ from hushnash.files.importers.sessions.form import Faults, LogFormat
 from hushnash.files.importers.sessions.moments import Times, read_times
 from hushnash.files.importers.sessions.power import Power, read_power
 from hushnash.files.tables.cells import HEADER_WITHIN, Found, Row, find_header
-from hushnash.files.tables.layout import header_above_values
+from hushnash.files.tables.layout import header_above_values, with_units_row
 from hushnash.files.tables.stamps import NO_DATE
 from hushnash.files.tables.table import Table, read_export
 from hushnash.files.text import read_bytes, some
@@ -91,7 +91,7 @@ def _table(path: PathLike, form: LogFormat) -> tuple[Table, bool]:
         (named, words), otherwise = find_header(top[position:][:1] if values else top, names)
         return (named * _NAME_WEIGHT + values, words), position if values else otherwise
 
-    cells = read_export(read_bytes(path), path, header, form.encoding)
+    cells = with_units_row(read_export(read_bytes(path), path, header, form.encoding))
     if numbered := len(set(cells.lines)) < len(cells.lines):
         cells = replace(cells, lines=range(1, len(cells.lines) + 1))
     return Table(path, cells), numbered
