@@ -1,7 +1,7 @@
 import csv
 import json
 import sys
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -182,3 +182,13 @@ def test_one_nodes_page_shows_no_comparison_and_says_who_came(result, read):
     texts = read(played.to_html()).texts
     assert "competitive" not in texts and "5 players took part; absent: 2." in texts
     assert "id 7f, confirmed yes" in texts and played.to_dict()["absent"] == 2
+
+
+def test_a_result_can_be_built_from_its_public_fields_alone(result):
+    first = [getattr(result, field.name) for field in fields(result)[:12]]
+    rebuilt = hn.Result(*first, None, 7, 8)
+    assert (rebuilt.messages, rebuilt.bytes) == (7, 8) and "masked, which" in rebuilt.to_html()
+
+
+def test_a_residual_that_is_only_a_bound_is_shown_as_one(result):
+    assert str(hn.solve(result.game, protocol="sealed")).endswith("residual within 1e-09.")

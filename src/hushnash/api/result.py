@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from hushnash.api.frames import data_frame
-from hushnash.api.result_page import answer_page, remarks, whole_page
+from hushnash.api.result_page import answer_page, remarks, stated_residual, whole_page
 from hushnash.arrays import Floats
 from hushnash.errors import InputError, suggestion
 from hushnash.games.description import Standing
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
+from hushnash.protocols.catalog import chosen
 from hushnash.protocols.protocol import Outcome, Protocol
 from hushnash.report.convergence import draw_convergence
 from hushnash.report.figures import Draw, axes_or_new
@@ -55,7 +56,6 @@ class Result:
     warnings: tuple[str, ...]
     game: Game
     network: Network
-    _settings: Protocol
     history: History | None = None
     messages: int | None = None
     bytes: int | None = None
@@ -64,6 +64,7 @@ class Result:
     run: dict[str, Any] | None = None
     present: int | None = None
     absent: int | list[str] | None = None
+    _settings: Protocol | None = None
 
     def __repr__(self) -> str:
         verdict = "converged" if self.converged else "did not converge"
@@ -77,8 +78,12 @@ class Result:
         verdict = "Converged" if self.converged else "Not converged"
         rounds = f"{counted(self.rounds, 'round')} of {self.protocol}"
         lines = outcome_lines(self._standing, self.multipliers)
-        ending = f"{verdict} after {rounds}; residual {self.residual:.1e}."
+        ending = f"{verdict} after {rounds}; residual {stated_residual(self)}."
         return "\n".join([*lines, "", *remarks(self), ending])
+
+    @property
+    def _protocol(self) -> Protocol:
+        return chosen(self._settings or self.protocol)
 
     @cached_property
     def _standing(self) -> Standing:
@@ -150,7 +155,7 @@ class Result:
             "outcome": lambda axes: draw_outcome(axes, self._standing),
             "convergence": lambda axes: draw_convergence(axes, self.history),
             "network": lambda axes: draw_network(
-                axes, self.network, exposed=self._settings.exposed(self.network)
+                axes, self.network, exposed=self._protocol.exposed(self.network)
             ),
         }
         if kind not in plots:
@@ -163,7 +168,7 @@ class Result:
 
     def to_html(self) -> str:
         """The self-contained page that `hushnash solve --out` writes as report.html."""
-        return whole_page(self, self._standing, self._settings).html()
+        return whole_page(self, self._standing, self._protocol).html()
 
     def _repr_html_(self) -> str:
         return answer_page(self, self._standing, pictures=False).fragment()

@@ -21,6 +21,12 @@ if TYPE_CHECKING:
     from hushnash.api.result import Result
 
 
+def stated_residual(result: Result) -> str:
+    """A protocol that only compares the residual with its tolerance gives that as a bound."""
+    bounded = result._settings is not None and result.residual == result._settings.tol
+    return f"within {result.residual:g}" if bounded else f"{result.residual:.1e}"
+
+
 def remarks(result: Result) -> list[str]:
     """What a reader must know to weigh the figures: their noise, and who is behind them."""
     found, privacy = [], result.privacy or {}
@@ -81,7 +87,7 @@ def whole_page(result: Result, standing: Standing, protocol: Protocol) -> Page:
     )
     page.heading("Convergence")
     counts = {"messages": result.messages, "bytes": result.bytes}
-    page.facts({"rounds": result.rounds, "residual": f"{result.residual:.1e}", **counts})
+    page.facts({"rounds": result.rounds, "residual": stated_residual(result), **counts})
     add_convergence(page, result.history)
     return page
 

@@ -79,6 +79,11 @@ def test_price_takers_meet_the_price_with_their_marginal_cost(solved, game):
     assert solved(game + "price_taking = true\n", FIRMS).actions == pytest.approx([1.5, 1.5])
 
 
+def test_a_market_is_found_however_its_accent_was_typed(solved):
+    players, markets = SELLERS.replace("west", "we\u0301st"), DEMANDS.replace("west", "w\u00e9st")
+    assert solved(MARKETS, players, markets=markets).price == pytest.approx([6, 5.5])
+
+
 def test_actions_and_prices_follow_the_order_of_the_table_of_markets(solved):
     content = solved(MARKETS, SELLERS).to_dict()
     assert content["price"] == pytest.approx([6, 5.5])
@@ -92,6 +97,7 @@ def test_actions_and_prices_follow_the_order_of_the_table_of_markets(solved):
         (MARKETS, SELLERS + "b,west,2\n", DEMANDS, r"p.csv, line 5.*repeated from line 4"),
         (MARKETS, SELLERS, DEMANDS + "west,1,1\n", r"m.csv, line 4.*repeated from line 2"),
         (MARKETS, SELLERS, DEMANDS + "hill,1,0\n", r"m.csv, line 4.*above 0"),
+        (MARKETS, SELLERS, DEMANDS + "Total,26,2\n", r"m.csv, line 4.*not a market"),
         (MARKETS + "slope = 1\n", SELLERS, DEMANDS, "line 6.*table of markets gives"),
         (MARKETS + LIMIT + 'market = "x"\nequals = 1\n', SELLERS, DEMANDS, "unknown market 'x'"),
         (COURNOT + LIMIT + 'market = "x"\nequals = 1\n', FIRMS, DEMANDS, "has no `markets`"),

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, create_model
 
+from hushnash.arrays import Floats
 from hushnash.files.atomic import PathLike
 from hushnash.files.game.base_load import SeriesFile, read_base_load, read_tariff
-from hushnash.files.tables.table import read_table
+from hushnash.files.tables.cells import folded
+from hushnash.files.tables.table import Table, read_table
 from hushnash.files.text import beside
 from hushnash.files.toml_file import Section, Text
-from hushnash.games.kind import Column, Key, Values
+from hushnash.games.kind import Column, Key, Kind, Values
 
 _SERIES = {"loads": read_base_load, "prices": read_tariff}
 
@@ -50,6 +53,26 @@ def read_linked(
     return read(path, encoding, values.get("slot_hours"), options, version=format).tolist()
 
 
+def names_in_tables(kind: Kind, values: Values, column: str) -> list[str]:
+    """The names under this header in the section's own tables, once those are read in."""
+    tables = (values[n] for n in values if isinstance(kind.keys[n].file, Mapping))
+    return [
+        row[column] for rows in tables for row in rows if isinstance(row, dict) and column in row
+    ]
+
+
+def refuse_sum_row(
+    table: Table, names: list[str], numbers: Mapping[str, Floats], what: str
+) -> None:
+    """A spreadsheet's last line of sums would otherwise count as one more, very large, row."""
+    if len(names) > 2 and folded(names[-1]).strip(":") in ("total", "totals", "sum"):
+        for name, values in numbers.items():
+            above = sum(values[:-1].tolist())
+            if 0 < abs(above) < math.inf and math.isclose(above, values[-1], rel_tol=1e-3):
+                cause = f"{names[-1]!r} is the sum of {name!r}, not a {what}. Remove the row."
+                raise table.error(cause, len(names) - 1)
+
+
 def _rows(path: PathLike, columns: Mapping[str, Column], encoding: str | None) -> list[Any]:
     table = read_table(path, list(columns), encoding=encoding)
     if not len(table):
@@ -71,4 +94,7 @@ def _rows(path: PathLike, columns: Mapping[str, Column], encoding: str | None) -
                 f"{name} is {numbers[row]:g}, and must be a finite number{rule}.", row
             )
         cells[name] = numbers.tolist()
+    amounts = {name: np.array(cells[name]) for name, column in columns.items() if not column.text}
+    for name in cells.keys() - amounts.keys():
+        refuse_sum_row(table, cells[name], amounts, name)
     return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,10 +13,10 @@ from hushnash.arrays import Floats
 from hushnash.errors import InputError, RowError, listing, suggestion
 from hushnash.files.atomic import PathLike
 from hushnash.files.game.game_section import GameSection
-from hushnash.files.game.linked_files import names_a_file
+from hushnash.files.game.linked_files import names_a_file, names_in_tables, refuse_sum_row
 from hushnash.files.tables.cells import folded
 from hushnash.files.tables.headers import refuse_near_misses
-from hushnash.files.tables.names import firm_names
+from hushnash.files.tables.names import firm_names, respelt
 from hushnash.files.tables.table import Table, read_table
 from hushnash.files.text import note
 from hushnash.files.toml_file import Keys
@@ -188,7 +187,8 @@ def _rows(section: GameSection, table: Table | None) -> Rows:
         if unused and headers[name] not in table:
             continue
         if column.text:
-            texts[name] = table.text(headers[name], allow_empty=column.default is not None)
+            found = table.text(headers[name], allow_empty=column.default is not None)
+            texts[name] = respelt(found, names_in_tables(kind, section.values, name))
         else:
             numbers[name] = table.numbers(headers[name], column.default)  # type: ignore[arg-type]
     optional = [
@@ -199,7 +199,7 @@ def _rows(section: GameSection, table: Table | None) -> Rows:
     refuse_near_misses(table, optional, read=["player", "unit", *headers.values(), *ignored])
     rows = Rows(players, units, numbers, texts)
     _refuse_repeats(table, rows, kind.has_units)
-    _refuse_sum_row(table, players, numbers)
+    refuse_sum_row(table, players, numbers, "player")
     _note_comment_row(table, players)
     return rows
 
@@ -238,16 +238,6 @@ def _check_names(
     for name in _columns(section):
         if sum(folded(header) == name and header not in extra for header in table.header) > 1:
             raise table.error(f"several columns are named {name!r}. Keep one.")
-
-
-def _refuse_sum_row(table: Table, players: list[str], numbers: dict[str, Floats]) -> None:
-    """A spreadsheet's last line of sums would otherwise play as one more, very large, player."""
-    if len(players) > 2 and folded(players[-1]).strip(":") in ("total", "totals", "sum"):
-        for name, values in numbers.items():
-            above = sum(values[:-1].tolist())
-            if 0 < abs(above) < math.inf and math.isclose(above, values[-1], rel_tol=1e-3):
-                cause = f"{players[-1]!r} is the sum of {name!r}, not a player. Remove the row."
-                raise table.error(cause, len(players) - 1)
 
 
 def _note_comment_row(table: Table, players: list[str]) -> None:
