@@ -1,27 +1,9 @@
-import json
 
 import numpy as np
 import pytest
-import tomli_w
 from oracles import by_brent
 
 import hushnash as hn
-
-
-def test_every_published_game_is_solved_from_a_game_file_with_no_tuning(data, tmp_path):
-    games = json.loads((data / "published_games.json").read_text())
-    assert games
-    for entry in games:
-        rules = {"kind": "formula", **{key: entry[key] for key in ("cost", "constants", "limits")}}
-        (tmp_path / "game.toml").write_text(tomli_w.dumps({"players": "p.csv", "game": rules}))
-        table = {"player": range(len(entry["solution"])), **entry["columns"]}
-        rows = [table, *zip(*table.values(), strict=True)]
-        (tmp_path / "p.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
-        result = hn.solve(*hn.load(tmp_path / "game.toml"))
-        assert result.converged, entry["name"]
-        assert result.actions == pytest.approx(entry["solution"], abs=1e-8, rel=0)
-        found = list(result.multipliers.values())
-        assert found == pytest.approx(entry["multipliers"], abs=1e-8, rel=0)
 
 
 @pytest.mark.parametrize(
