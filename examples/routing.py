@@ -1,8 +1,11 @@
-"""Three hauliers route their lorries over one road network, and do not show where they go.
+"""Three hauliers route their lorries over one road network.
 
 A haulier chooses how many lorries an hour it sends along each of its own routes. Only the traffic
-on each road is summed: its routes, its demand and its value of time stay with it.
+on each road is summed: its routes, its demand and its value of time are never sent. Sums over so
+few hauliers still say much about each of them, as `hn.audit` shows.
 """
+
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,7 +34,7 @@ uses, plans = np.zeros((len(trips), len(roads), width)), []
 for haulier, (name, own) in enumerate(trips.items()):
     for column, route in enumerate(routes[name]):
         stops = route.split()
-        for start, end in zip(stops, stops[1:], strict=False):
+        for start, end in pairwise(stops):
             uses[haulier, roads.index(f"{start}-{end}"), column] = 1
     padded = routes[name] + [None] * (width - len(routes[name]))
     plans.append(

@@ -104,7 +104,7 @@ def stationary(
 ) -> tuple[Floats, Flags]:
     """Each player's last point, and whether it settled there. Steps stop at `lower` and `upper`."""
     point, value = start, push(start)
-    busy = np.isfinite(value).all(axis=1)
+    busy = np.asarray(np.isfinite(value).all(axis=1))
     settled, stale = np.zeros_like(busy), busy.copy()
     model = _Model(push, start.shape, upper)
     reach, damping = np.full(len(start), _FIRST_REACH), np.ones(len(start))

@@ -76,7 +76,9 @@ def _constraints(
             f"shape ({count},), or ({players}, {count}) to differ by player."
         )
     rows = np.broadcast_to(rows, (players, count, width))
-    require(np.isfinite(rows).all(axis=2), f"A_{kind} must hold finite numbers.")
+    require(
+        np.isfinite(rows).reshape(players, count * width), f"A_{kind} must hold finite numbers."
+    )
     return rows, np.broadcast_to(values, (players, count))
 
 

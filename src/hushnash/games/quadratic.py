@@ -101,7 +101,7 @@ class _Programmes:
 def _solved(systems: Floats, wanted: Floats) -> Floats:
     """Each system's solution, or NaN where it is singular."""
     try:
-        return np.linalg.solve(systems, wanted[..., None])[..., 0]
+        return np.asarray(np.linalg.solve(systems, wanted[..., None])[..., 0])
     except np.linalg.LinAlgError:
         if len(systems) == 1:
             return np.full_like(wanted, np.nan)

@@ -113,6 +113,11 @@ class Polyhedra(Region):
         slack = _ROUNDING * np.matvec(np.abs(self.rows), np.abs(points))
         return ((values >= self.least - slack) & (values <= self.most + slack)).all(axis=1)
 
+    @property
+    def slanted(self) -> bool:
+        """Whether a row may weigh coordinates that have different units."""
+        return bool(self.rows.shape[1]) and not self.summed
+
     @cached_property
     def extents(self) -> Floats:
         """A length for each coordinate that follows its unit: the geometric mean of what fits."""
@@ -127,18 +132,19 @@ class Polyhedra(Region):
             return np.exp(np.where(known.any(axis=1), logs / known.sum(axis=1), typical[:, None]))
 
     def near(self, points: Floats) -> Floats:
-        if self.closed_form is not None or self.summed:
-            return self.project(points)
-        return self._nearest(points, self.extents**-2)
+        return self._nearest(points, self.extents**-2) if self.slanted else self.project(points)
 
     def inside(self, shape: tuple[int, ...]) -> Floats:
-        plain = self.closed_form is not None or not self.rows.shape[1]
-        return self.near(np.ones(shape) if plain else self.extents / shape[1])
+        return self.near(self.extents / shape[1] if self.slanted else np.ones(shape))
 
     def project(self, points: Floats) -> Floats:
         if self.closed_form is not None:
             return self.closed_form(points)
-        return self._nearest(points, np.ones(self.lower.shape))
+        nearest = self._nearest(points, np.ones(self.lower.shape))
+        lost = np.flatnonzero(np.isnan(nearest).any(axis=1))
+        if self.slanted and len(lost):  # units so far apart that Euclid's measure has no digits
+            nearest[lost] = self.select(lost).near(points[lost])
+        return nearest
 
     def _nearest(self, points: Floats, metric: Floats) -> Floats:
         nearest = np.clip(points, self.lower, self.upper)
@@ -217,7 +223,7 @@ class Balls(Region):
             if metric.ndim == 2:
                 return vector / (metric + multiplier)
             shifted = metric + multiplier[:, :, None] * np.eye(start.shape[1])
-            return np.linalg.solve(shifted, vector[..., None])[..., 0]
+            return np.asarray(np.linalg.solve(shifted, vector[..., None])[..., 0])
 
         multiplier, offset = np.zeros_like(self.radius), start - self.center
         for _ in range(_MOST_STEPS):

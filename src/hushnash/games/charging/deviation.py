@@ -39,8 +39,8 @@ class Cars(Deviator):
             floor, ceiling = (
                 end[cars] - game.initial[cars] for end in (game.reserve, game.battery)
             )
-            stored = so_far * game.slot_hours, floor - open_, ceiling + open_
-            yield cars, self._needs.select(cars).cut(*stored)
+            stored = np.where(so_far, game.slot_hours, 0.0)
+            yield cars, self._needs.select(cars).cut(stored, floor - open_, ceiling + open_)
 
     def allowed(self, decisions: Floats) -> Floats:
         powers = np.empty_like(decisions)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from hushnash.arrays import Floats, Indices
 from hushnash.errors import InputError
+from hushnash.games import first_order
 from hushnash.games.columns import Columns, Players, floats
 from hushnash.games.custom.limits import WeightedLimits
 from hushnash.games.custom.slopes import Slopes
@@ -18,7 +19,7 @@ from hushnash.games.game import Charge, Facts, Game
 from hushnash.games.limits import AnyLimits
 from hushnash.games.newton import Field
 from hushnash.games.polytope import Polytope, one_each
-from hushnash.games.region import Projected, Region
+from hushnash.games.region import Polyhedra, Projected, Region
 from hushnash.games.replies import bounds_of, sampled_deviations, scalar_reply, vector_reply
 from hushnash.games.sets import Ball, Box, require
 from hushnash.games.singular import careful_step
@@ -80,11 +81,7 @@ class Custom(Game):
                 "taken out of a marginal_cost. If yours already leaves it out, leave price_taking "
                 "out too."
             )
-        self.facts = Facts(
-            first_total=float(positive_total),
-            positive_total=positive_total,
-            replies_jump=self.price_taking,
-        )
+        self.facts = Facts(first_total=float(positive_total), positive_total=positive_total)
         self._marginal, self._cost = None if price_taking else marginal_cost, cost
         self._shape = (self.size, self.width)
         self._region = self._checked_region(Box() if actions is None else actions)
@@ -110,7 +107,7 @@ class Custom(Game):
     def _call(self, name: str, function: UserFunction, shape: tuple[int, ...], *arrays: Any) -> Any:
         """Call one of the user's functions on x, and the total, in the shapes that it expects."""
         shapes = self._shape, (self.size, self.dimension)
-        full = [np.array(np.broadcast_to(*pair)) for pair in zip(arrays, shapes, strict=False)]
+        full = [np.full(*pair) for pair in zip(shapes, arrays, strict=False)]  # copies
         with np.errstate(all="ignore"):
             result = np.asarray(function(*(a[:, 0] if self.scalar else a for a in full)))
         expected = shape[:1] if self.scalar else shape
@@ -201,6 +198,12 @@ class Custom(Game):
             actions + (careful_step(actions, move) if self.facts.positive_total else move)
         )
 
+    def gaps(self, decisions: Floats, total: Floats, charge: Charge, scale: float) -> Floats:
+        """Euclid's projection onto a slanted face loses the coordinates that have small units."""
+        region = self._region
+        step = region.step if isinstance(region, Polyhedra) and region.slanted else None
+        return first_order.gaps(self, decisions, total, charge, scale, step)
+
     def profitable_deviation(
         self, decisions: Floats, total: Floats, charge: Charge, scale: Charge
     ) -> Floats:
@@ -230,5 +233,8 @@ def _checked_contribution(
             "at least 1, and dimension, which may be left out, must be one of them."
         )
     weights = np.broadcast_to(weights, (players, rows, columns))
-    require(np.isfinite(weights).all(axis=2), "its contribution must hold finite numbers.")
+    require(
+        np.isfinite(weights).reshape(players, rows * columns),
+        "its contribution must hold finite numbers.",
+    )
     return weights

@@ -41,7 +41,8 @@ class Position:
         game, limits, shape = self.game, self.game.limits, sets.lower.shape
         here = self.decisions[rows].reshape(shape)
         reach = np.broadcast_to(self.reach, self.decisions.shape)[rows].reshape(shape)
-        lower, upper, summed = here - reach, here + reach, []
+        lower, upper = here - reach, here + reach
+        summed: list[int] = []
         for part, span in zip(limits.parts, limits.spans, strict=True):
             if self.room is None:
                 break

@@ -58,7 +58,7 @@ class Sizes:
 
 def any_of(position: Position, flags: Flags) -> Flags:
     """Whether any of each player's decisions is flagged."""
-    return np.asarray(position.game.per_player(1.0 * flags).any(axis=1))
+    return np.asarray(position.game.per_player(flags.astype(np.float64)).any(axis=1))
 
 
 def rounding_of(position: Position) -> Floats:
@@ -75,7 +75,7 @@ def idle_noise(
     here, game = position.decisions, position.game
     small = (np.abs(best) <= tol * np.abs(here)) & (np.abs(here) <= sizes.noise)
     if position.room is not None:
-        small |= game.per_row(_crowded_out(deviator, here, best, tol)[:, None])  # type: ignore[arg-type]
+        small |= game.per_row(_crowded_out(deviator, here, best, tol)[:, None])
     move = small * (best - here)
     start, middle, end = (position.cost(here + part * move) for part in (0, 0.5, 1))
     bend = np.abs(start - 2 * middle + end)
@@ -90,9 +90,8 @@ def _crowded_out(deviator: Deviator, here: Floats, best: Floats, tol: float) -> 
     noise = tol * np.minimum(NOISE * np.abs(here).sum(), np.where(span > 0, span, np.inf))
     large = game.per_player(1.0 * (np.maximum(np.abs(here), np.abs(best)) > noise)).any(axis=1)
     usage = game.per_player(np.abs(game.limits.usage(here, offsets=False)))
-    return np.asarray(
-        ~large & (usage < tol * NOISE * usage.sum(axis=0)).any(axis=1) & usage.any(axis=1)
-    )
+    slight = (usage > 0) & (usage < tol * NOISE * usage.sum(axis=0))
+    return np.asarray(~large & slight.any(axis=1))
 
 
 def explained(
