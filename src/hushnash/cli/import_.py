@@ -3,7 +3,7 @@
 import shlex
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
@@ -20,10 +20,6 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace those two files 
 Number = float | None
 Text = str | None
 Encoding = Annotated[Text, Option(help="The code page of tables that are not Unicode.")]
-
-
-def _of_base_load(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel="Base load")
 
 
 @app.command()
@@ -79,24 +75,36 @@ def sessions(
         str, Option(metavar="cap|drop", help="What to do with requests that cannot be met.")
     ] = "cap",
     base_load: Annotated[
-        Path | None, _of_base_load("FILE", "The other load, as a meter exports it.")
+        Path | None, Option(metavar="FILE", help="The other load, as a meter exports it.")
     ] = None,
-    base_load_column: Annotated[Text, _of_base_load("COLUMN", "Which column is the load.")] = None,
-    base_load_time: Annotated[Text, _of_base_load("COLUMN", "Its time; or DATE+TIME.")] = None,
-    base_load_rows: Annotated[Text, _of_base_load("TEXT", "Only rows with this text.")] = None,
-    base_load_unit: Annotated[Text, _of_base_load("UNIT", "W, kW, MW, Wh, kWh or MWh.")] = None,
+    base_load_column: Annotated[
+        Text, Option(metavar="COLUMN", help="Which column is the load.")
+    ] = None,
+    base_load_time: Annotated[
+        Text, Option(metavar="COLUMN", help="Its time; or DATE+TIME.")
+    ] = None,
+    base_load_rows: Annotated[
+        Text, Option(metavar="TEXT", help="Only rows with this text.")
+    ] = None,
+    base_load_unit: Annotated[
+        Text, Option(metavar="UNIT", help="W, kW, MW, Wh, kWh or MWh.")
+    ] = None,
     base_load_readings: Annotated[
-        Text, _of_base_load("interval|running", "Each interval's own, or a meter's count so far.")
+        Text,
+        Option(metavar="interval|running", help="Each interval's own, or a meter's count so far."),
     ] = None,
     base_load_stamps: Annotated[
-        Text, _of_base_load("start|end", "Which end of its interval a time marks.")
+        Text, Option(metavar="start|end", help="Which end of its interval a time marks.")
     ] = None,
-    base_load_minutes: Annotated[int | None, _of_base_load("N", "The length of a row.")] = None,
+    base_load_minutes: Annotated[
+        int | None, Option(metavar="N", help="The length of a row.")
+    ] = None,
     base_load_day: Annotated[
-        Text, _of_base_load("YYYY-MM-DD|mean", "The day to take (default --day, or the mean).")
+        Text,
+        Option(metavar="YYYY-MM-DD|mean", help="The day to take (default --day, or the mean)."),
     ] = None,
     base_load_timezone: Annotated[
-        Text, _of_base_load("ZONE", "The zone of its times, if not the chargers'.")
+        Text, Option(metavar="ZONE", help="The zone of its times, if not the chargers'.")
     ] = None,
     intercept: Annotated[float, Option(help="Price per kWh = intercept + slope * load.")] = 0.1,
     slope: Annotated[Number, Option(help="By default, scaled to the number of cars.")] = None,

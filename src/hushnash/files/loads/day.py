@@ -11,6 +11,7 @@ from hushnash.arrays import Floats
 from hushnash.files.loads.clock import EPOCH
 from hushnash.files.loads.options import DAY, HOUR
 
+_SMALLEST = 1e-100  # a smaller load or price is rounded as if it were this large
 _DIGITS = 12  # that a sum over a day's seconds keeps
 
 
@@ -74,5 +75,5 @@ def bridged(day: Floats) -> Floats:
 def in_slots(day: Floats, slots: int) -> Floats:
     """The mean in each slot."""
     means = day.reshape(slots, -1).mean(axis=1)
-    scale = abs(means).max()
-    return means.round(_DIGITS - int(np.ceil(np.log10(scale)))) + 0.0 if scale else means
+    scale = max(abs(means).max(), _SMALLEST)
+    return means.round(_DIGITS - int(np.ceil(np.log10(scale)))) + 0.0

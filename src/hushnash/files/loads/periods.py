@@ -45,7 +45,7 @@ def counting_columns(table: Table, request: Request) -> dict[str, Floats]:
         gaps = np.diff(distinct)
         whole = len(gaps) > 1 and distinct[0] in (0, 1) and not (distinct % 1).any()
         counts = whole and np.mean(gaps == 1) > MOSTLY and name != table.header[-1]
-        if _is_hhmm((distinct * 100).round()):  # as in 18.15
+        if abs(distinct).max() <= 24 and _is_hhmm((distinct * 100).round()):  # as in 18.15
             values, named = (values * 100).round(), True
         if (named or counts or _is_hhmm(distinct)) and name != request.options.column:
             found[name] = np.where(np.isfinite(values), values, np.nan)
