@@ -1,5 +1,7 @@
 """The attacks on the sums that `masked` opens, where an action is one number."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from privacy.cases import FIVE, cubic, largest_error, market, plants
@@ -168,3 +170,21 @@ def test_round_numbers_that_other_costs_would_give_too_bring_no_false_claim(
     audit = hn.audit(game, corrupt=1, known="upper", probing=True)
     assert max(largest_error(audit, game), unnamed_error(audit, game)) < 1e-6
     assert not audit.verdict.startswith("Private")
+
+
+@pytest.mark.parametrize(("known", "named"), [("upper", 5), (None, 0)])
+def test_constant_marginal_costs_are_read_though_the_roots_own_corner_cancels_one(known, named):
+    costs = {"linear": [5, 9, 14, 12, 20, 3], "upper": [30, 20, 26, 45, 33, 51]}
+    game = hn.Cournot(intercept=100, slope=0.5, **costs)
+    audit = hn.audit(game, corrupt=1, known=known, probing=True)
+    assert (len(audit.recovered), len(audit.unnamed)) == (named, 5 - named)
+    assert max(largest_error(audit, game), unnamed_error(audit, game)) < 1e-9
+
+
+def test_a_probing_hub_reads_the_firms_of_the_ieee_30_bus_market():
+    game, _ = hn.load(Path(__file__).parents[2] / "examples" / "ieee30" / "game.toml")
+    network = hn.Network.with_hubs(game.names, ["east", "west"])
+    audit = hn.audit(game, network, corrupt="east", known="upper", probing=True).to_dict()
+    costs = [point["marginal_cost"] for point in audit["marginal_costs"]["firm2"]]
+    assert len(audit["marginal_costs"]) == 3
+    assert costs == pytest.approx([1, 1.75, 1.75 + 2 * 0.0175 * 80, 1 + 2 * 0.0625 * 50])

@@ -1,10 +1,9 @@
 """The marginal costs of firms with several plants, from a supply curve known from end to end.
 
 Such a firm's supply starts flat and ends flat, so the changes of slope at its corners add up to
-zero, and in between it rises by the firm's known range. If the curve has two corners a plant, none
-is shared. They are then dealt out among the firms in every way that meets those conditions, and a
-firm counts if all the ways give it the same corners. At each of them, its marginal cost is the
-price less its markdown on its own output.
+zero, and in between it rises by the firm's known range. The corners, at most two a plant, are dealt
+out among the firms in every way that meets those conditions. A firm counts if all the ways give it
+the same corners. At each of them, its marginal cost is the price less its markdown on its output.
 """
 
 from __future__ import annotations
@@ -41,12 +40,16 @@ def marginal_costs(
         return {}
     corners = Corners(curve, demand)
     found = sorted([*corners.up.items(), *((at, -fall) for at, fall in corners.down.items())])
-    if corners.jumps or len(found) > MOST_CORNERS or len(found) != 2 * plants.sum():
+    if corners.jumps or len(found) > MOST_CORNERS or not found:
         return {}
     (prices, changes), sums = np.array(found).T, np.zeros(1)
+    sizes = np.abs(changes)
+    alike = np.isclose(sizes[:, None], sizes, rtol=SAME, atol=0).sum(axis=1).max()
+    if len(found) < 2 * plants.sum() and alike > 2:  # like plants at one corner invite a false deal
+        return {}
     for change in changes:
         sums = np.concatenate([sums, sums + change])
-    faint, supplies = SAME * np.abs(changes).min(), {}
+    faint, supplies = SAME * sizes.min(), {}
     if len(level := np.flatnonzero(np.abs(sums) <= faint)) > _MOST_WAYS:
         return {}
     for own in level.tolist():
@@ -59,7 +62,7 @@ def marginal_costs(
         [
             own
             for own, (_, rise) in supplies.items()
-            if len(rise) == 2 * count and math.isclose(rise[-1], height, rel_tol=SAME)
+            if 0 < len(rise) <= 2 * count and math.isclose(rise[-1], height, rel_tol=SAME)
         ]
         for height, count in zip(upper - lower, plants, strict=True)
     ]

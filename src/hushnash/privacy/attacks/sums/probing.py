@@ -33,13 +33,13 @@ def _reply(shape: Shape, total: float) -> Reply:
     return Reply(point, point)
 
 
-def _corners(shape: Shape, centre: float) -> Probes:
-    """Ask until every stretch of the summed replies is known, and every corner between them."""
+def _corners(own: Game, shape: Shape, centre: float) -> Probes:
+    """Ask until every stretch of the others' summed replies is known, and each corner between."""
     scale, seen = shape.facts.total_scale, dict[float, float]()
     wanted = [centre + way * scale * reach for reach in _REACH for way in (-1, 1)]
     while wanted:
         for total in wanted:
-            seen[total] = (yield _reply(shape, total))[0]
+            seen[total] = (yield _reply(shape, total))[0] - own.reply(np.array([total])).sum()
         curve = Curve.of(np.array([*seen]), np.array([*seen.values()]), scale, shape.players)
         cuts = curve.totals[:-1] + _GOLDEN * np.diff(curve.totals)
         wanted = []
@@ -80,8 +80,9 @@ def _plan(public: Game, shape: Shape, done: int, query: Query) -> Probes | None:
         return _windows(shape) if done == 1 and not isinstance(query, Stop) else None
     if not (can_probe(public) and isinstance(query, Stop)):
         return None
-    traced = Demand.of(public) is not None and shape.players <= MOST_TRACED
-    return (_corners if traced else _grid)(shape, float(query.result[0]))
+    if Demand.of(public) is not None and shape.players <= MOST_TRACED:
+        return _corners(public, shape, float(query.result[0]))
+    return _grid(shape, float(query.result[0]))
 
 
 def probing_root(

@@ -80,16 +80,16 @@ class Corners:
                 ] * twins
         return found
 
-    def paired(self) -> list[Ramp]:
-        """The ramps whose two corners match each other and no third."""
-        found = [
-            Ramp(up, start, end)
-            for start, up in self.up.items()
-            for end, down in self.down.items()
-            if end > start and _same(up, down)
-        ]
-        starts, ends = Counter(r.start for r in found), Counter(r.end for r in found)
-        return self.jumps + [ramp for ramp in found if starts[ramp.start] == ends[ramp.end] == 1]
+    def starts(self, firms: int) -> list[Ramp]:
+        """A ramp of unknown end for each firm, if each has a start to itself and every end fits."""
+        rising = dict(self.up)
+        for end, down in sorted(self.down.items()):
+            fitting = [start for start, up in rising.items() if start < end and _same(up, down)]
+            if not fitting:
+                return []
+            del rising[fitting[0]]
+        found = self.jumps + [Ramp(up, start, math.nan) for start, up in self.up.items()]
+        return found if len(found) == firms else []
 
 
 def _ambiguous(one: Ramp, other: Ramp) -> bool:
@@ -121,6 +121,7 @@ def ramps(curve: Curve, demand: Demand, firms: int, heights: Floats | None) -> l
     left = Counter([] if heights is None else heights.tolist())
     firms -= left.pop(0.0, 0)
     left.pop(math.inf, 0)
+    nameless = corners.starts(firms)
     progress = True
     while progress:  # a corner that several firms share is one's own once the others are taken off
         progress = False
@@ -130,12 +131,9 @@ def ramps(curve: Curve, demand: Demand, firms: int, heights: Floats | None) -> l
                 del left[height]
                 for ramp in matches:
                     corners.take(ramp)
-    for ramp in corners.paired() if heights is None else []:
-        found.append(ramp)
-        corners.take(ramp)
     found += [Ramp(up, start, math.inf) for start, up in corners.up.items()]
     whole = not (left or corners.down or corners.jumps) and len(found) == firms
     if not whole or any(ramp.steepness <= 0 for ramp in found):
-        return []
+        return nameless
     doubtful = {ramp for pair in combinations(found, 2) if _ambiguous(*pair) for ramp in pair}
     return [ramp for ramp in found if ramp not in doubtful]

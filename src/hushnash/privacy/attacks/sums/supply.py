@@ -47,7 +47,7 @@ def _owners(known: Mapping[str, Floats], values: Mapping[str, float], count: int
 def _from_ramp(ramp: Ramp, markdown: float, count: int, known: Mapping[str, Floats]) -> Fixed:
     """The linear cost is the price at which the ramp would be at zero, so it needs `lower`."""
     values = {"quadratic": max((1 / ramp.steepness - markdown) / 2, 0.0), "height": ramp.height}
-    if {"lower", "upper"} <= known.keys():
+    if {"lower", "upper"} <= known.keys() and not math.isnan(ramp.height):
         known = {**known, "height": known["upper"] - known["lower"]}
     owners = _owners(known, values, count)
     lowers = np.unique(known["lower"][owners]) if "lower" in known else np.empty(0)
