@@ -13,7 +13,7 @@ from hushnash.wording import counted
 
 HEADER = ["player", "what was learnt", "found", "true"]
 _MOST_ALIKE = 10  # players with the same rows; more share them
-_NOTHING = "nothing about it alone"
+_NOTHING = "nothing of its own"
 
 Fact = tuple[str, str, str]  # what it is, the coalition's value and the true one
 

@@ -178,6 +178,8 @@ def _proof(found: Examination) -> Parts:
         nameless = found.other.order is not None and not found.case.known
         if not gap and nameless and verdict(found).good is False:
             yield "So the view hides whose costs are whose. That does not undo the verdict above."
+        if found.case.known and found.swap and found.case.game.rows > found.case.game.size:
+            yield "But that swap moves whole plants, whose known columns would give it away."
         if witness.largest_noise is not None:
             bound = witness.noise_bound
             ratio = f"{witness.largest_noise / bound:.3g} times the bound" if bound else "above 0"
