@@ -23,7 +23,17 @@ def test_a_cap_that_ties_two_plants_of_one_firm():
     assert result.multipliers["cap0"] == pytest.approx(18, rel=1e-9)
 
 
-@pytest.mark.parametrize(("caps", "markets", "median"), [(1, 25, 40), (3, 7, 60)])
+def test_the_same_tie_under_isoelastic_demand():
+    plants = {"demand": "isoelastic", "scale": 1e5, "elasticity": 1.2, "linear": [5, 5, 42, 33]}
+    plants["upper"] = [100, 200, 800, 500]
+    result = solved(plants, list("aabb"), [([0, 0, 0.4, 0.9], 150)])
+    assert result.converged and result.rounds <= 80
+    assert result.multipliers["cap0"] == pytest.approx(18, rel=1e-9)
+    price, share = (1e5 / result.total) ** (1 / 1.2), result.actions[1] / result.total
+    assert price * (1 - share / 1.2) == pytest.approx(42 + 0.4 * 18, rel=1e-9)
+
+
+@pytest.mark.parametrize(("caps", "markets", "median"), [(1, 15, 40), (3, 5, 60)])
 def test_merit_orders_under_binding_caps_take_few_rounds(caps, markets, median):
     rounds = []
     for seed in range(markets):

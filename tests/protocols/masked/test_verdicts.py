@@ -137,3 +137,12 @@ def test_an_equality_has_a_multiplier_of_either_sign(bound, multiplier):
     result = hn.solve(hn.Cournot(intercept=20, slope=1, linear=[1, 2, 3], limits=limits))
     assert result.converged and result.multipliers["contract"] == pytest.approx(multiplier)
     assert result.actions == pytest.approx(bound / 3 + np.array([1, 0, -1]))
+
+
+@pytest.mark.parametrize("bound", [0, 1e-9, 1e-4])
+def test_a_cap_that_all_but_stops_production_is_met(bound):
+    """The last firm to go on earns 70 for each 0.5 that it emits."""
+    limits = [cap(bound, [1, 2, 0.5])]
+    result = hn.solve(hn.Cournot(intercept=100, slope=1, linear=[10, 20, 30], limits=limits))
+    assert result.converged and result.multipliers["cap"] >= 140 - 8 * bound - 1e-9
+    assert result.actions == pytest.approx([0, 0, 2 * bound], abs=1e-12)

@@ -51,7 +51,7 @@ _IDLE_BEFORE_DOUBT = 8  # idle steps between tests of whether the limits can be 
 _SCALAR_MARKET = 2, 1  # linear prices, one total and limits: a tie is the usual cause
 _LIMITED_MARKET = math.inf, 3
 _FREE_MARKET = math.inf, 12
-_ANY_COSTS = 8, 12
+_ANY_COSTS, _ANY_COSTS_LIMITED = (8, 12), (4, 2)
 
 # How the damping follows a search along a step.
 _OVERSHOT = 0.3  # a step that had to be cut to less than this calls for more
@@ -208,6 +208,8 @@ class Newton:
         searches, samples = _FREE_MARKET if shape.symmetric else _ANY_COSTS
         if shape.symmetric and self.limits:
             searches, samples = _SCALAR_MARKET if shape.dimension == 1 else _LIMITED_MARKET
+        elif self.limits:
+            searches, samples = _ANY_COSTS_LIMITED
         # Replies that are still flat after a search are steps, and nothing else.
         if not shape.symmetric and shape.dimension > 1 and _is_flat(trial):
             searches = 1

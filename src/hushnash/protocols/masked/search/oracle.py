@@ -22,6 +22,8 @@ from hushnash.protocols.masked.search.units import ROUNDING, Units
 
 # No unknown of a game whose sums fit the ring is larger, and products of such are still finite.
 _LARGEST_UNKNOWN = 1e60
+# A limit with less room than this keeps its price in a check, so that a near miss reads as one.
+_BINDING = 1e-5
 
 
 class Oracle:
@@ -102,7 +104,7 @@ class Oracle:
     def check(self, trial: Trial) -> Asking[tuple[Floats, check.Finding]]:
         """The true total and the multipliers, and whether the conditions hold there."""
         units, shape = self.units, self.shape
-        binding = shape.equalities | (units.slack(trial) <= self.tol)
+        binding = shape.equalities | (units.slack(trial) <= max(self.tol, _BINDING))
         multipliers = np.where(binding, shape.allowed(trial.multipliers), 0.0)
         claim = np.concatenate([trial.total, multipliers])
         query = replace(trial.query, scale=units.action(trial)).with_check(claim)

@@ -15,6 +15,7 @@ import math
 import numpy as np
 
 from hushnash.arrays import Floats
+from hushnash.protocols.masked.search.oracle import Oracle
 from hushnash.protocols.masked.search.queries import Ending
 from hushnash.protocols.masked.search.solver import Solver
 from hushnash.protocols.masked.search.trial import Asking, GiveUp, Trial
@@ -95,9 +96,7 @@ class Proximal:
         """
         oracle, facts = solver.oracle, solver.shape.facts
         slope = float(np.mean(facts.price_slope))  # type: ignore[arg-type]
-        if oracle.straddle is not None and not oracle.straddle.query.proximal_weight:
-            query = oracle.straddle.query
-            yield from oracle.reply(query.point, other=query.other, weight=query.weight)
+        if (yield from _blend(oracle)):
             slope *= _AFTER_A_BLEND
         point = solver.first if oracle.last is None else oracle.last.point
         action = oracle.units.action(oracle.last) / solver.shape.dimension
@@ -105,11 +104,13 @@ class Proximal:
 
     @classmethod
     def with_any_costs(cls, solver: Solver) -> Asking[Proximal]:
-        """From the start again. Each player reads price_scale / total_scale as its price slope."""
+        """From a blend, or from the start. Each player reads `slope` as its own price slope."""
         facts, last = solver.shape.facts, solver.oracle.last
         if solver.limited and last is not None:
             yield from solver.oracle.require_feasible(last, last.multipliers)
         slope = facts.price_scale / facts.total_scale
+        if solver.limited and (blend := (yield from _blend(solver.oracle))):
+            return cls(solver, blend.point, slope * _AFTER_A_BLEND, _LIGHT_ANY_COSTS * slope)
         weight = slope * solver.shape.players
         proximal = cls(solver, solver.first, weight, _LIGHT_ANY_COSTS * slope)
         solver.oracle.rebase(weight, stride=0.0)
@@ -176,6 +177,13 @@ class Proximal:
         self._lightest = self._worked if self._worked > weight else weight * _HEAVIER
         self._light = max(self._light, self._lightest)
         self.oracle.rebase(self._lightest, stride=0.0)
+
+
+def _blend(oracle: Oracle) -> Asking[Trial | None]:
+    """Have the players mix the two replies that last straddled a jump, if there are such."""
+    if oracle.straddle is None or (query := oracle.straddle.query).proximal_weight:
+        return None
+    return (yield from oracle.reply(query.point, other=query.other, weight=query.weight))
 
 
 def _stride(residuals: list[float]) -> float:

@@ -15,7 +15,9 @@ _FINEST_TOTAL = 1e-27  # a hundred of the ring's last bits
 _FIRST_REACH = 4.0  # times the first total, where no public fact gives a size
 _FIRST_STEP = 0.9  # of the first total at most, which keeps the total's sign
 _NEARLY_LINEAR = 0.2  # an excess below this share of the total is near enough for a plain secant
-_CLEARLY = 3.0  # times the total's miss: a limit's miss that a better total is unlikely to remove
+# Times the total's miss: a limit's miss that a better total is unlikely to remove. Without a
+# potential, the search on the multipliers relies on the total, and so needs more.
+_CLEARLY, _CLEARLY_WITH_ANY_COSTS = 3.0, 1e3
 _LARGEST_EXPONENT = 700.0  # whose exponential is still a float
 
 # Shares of the tolerance. The check is made at the true total, which differs from the trial total
@@ -64,11 +66,10 @@ class _Totals(Line):
         )
 
     def _breaks_a_limit(self, trial: Trial) -> bool:
-        """Whether Newton's steps must follow, which with linear prices need no exact start."""
+        """Whether the multipliers must change anyway, so that a better total would be wasted."""
         units = self._oracle.units
-        if not (self._oracle.shape.symmetric and len(trial.usage)):
-            return False
-        return min(units.limit_miss(trial), 1.0) > _CLEARLY * units.miss(trial, limits=False)
+        clearly = _CLEARLY if self._oracle.shape.symmetric else _CLEARLY_WITH_ANY_COSTS
+        return min(units.limit_miss(trial), 1.0) > clearly * units.miss(trial, limits=False)
 
     def guess(self, first: Sample, second: Sample) -> float:
         """Far from the root, the replies' total is nearer to a power of s than to a line."""

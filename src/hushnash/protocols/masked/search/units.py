@@ -21,6 +21,8 @@ ROUNDING = 1e-14
 # small only because large terms cancel.
 _REMEMBERED = 1e-3
 _REMEMBERED_TOTAL = 0.1  # larger, since it only steers the search and is no part of the verdict
+# Of the use that prices hold back: at the usual tolerance, this share allows for its rounding.
+_CANCELLED = 1e-5
 
 
 class Units:
@@ -30,6 +32,8 @@ class Units:
         self.shape = shape
         self.weights = np.ones(len(shape.bounds))  # usage per unit of action, for each limit
         self._gross = np.zeros(len(shape.bounds))  # each limit's use before any terms cancel
+        self._free_use = np.zeros(len(shape.bounds))  # each limit's use before it had a price
+        self._cancelled = np.zeros(len(shape.bounds))  # the part of that which prices hold back
         self._least_size = 0.0
         self._largest_totals = np.zeros(shape.dimension)
 
@@ -42,6 +46,7 @@ class Units:
         if trial.slopes is not None and len(trial.slopes) > d:
             # The use that the prices in play move. An idle player has no part in it.
             moved = np.abs(trial.slopes[d:]) @ point + np.abs(trial.usage)
+            self._cancelled = np.minimum(moved, self._free_use)
             self.note_gross(np.minimum(moved, self.most_use(trial)), trial.slopes[d:].any(axis=1))
 
     def note_gross(self, gross: Floats, known: np.ndarray) -> None:
@@ -50,6 +55,7 @@ class Units:
     def note_weights(self, sums: Floats, trial: Trial) -> None:
         """Learn from the players' summed coefficients, and the trial at which limits came in."""
         self.weights = np.where(sums > 0, sums / self.shape.players, 1.0)
+        self._free_use = np.abs(trial.usage)
         # A limit may hold every action at zero, which would leave nothing to measure by.
         self._least_size = _REMEMBERED * min(trial.size, self.shape.facts.total_scale)
 
@@ -83,6 +89,7 @@ class Units:
         """The size of each limit: its bound, unless that is zero or tiny beside its gross use."""
         bounds = np.abs(self.shape.bounds)
         bounded = np.clip(_REMEMBERED * self._gross, bounds, bounds / _REMEMBERED)
+        bounded = np.maximum(bounded, _CANCELLED * self._cancelled)
         unbounded = np.where(self._gross > 0, self._gross, np.abs(trial.usage))
         sizes = np.where(bounds > 0, bounded, unbounded)
         return np.where(sizes > 0, sizes, self.most_use(trial))
