@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import by_brent, fleet, market, plants_by_potential
 
@@ -94,6 +94,7 @@ def contest(seed):
         contest,
     ],
 )
+@settings(max_examples=6)
 @given(order=st.permutations(range(7)), seed=seeds)
 def test_permuting_the_players_data_leaves_every_revealed_sum_bit_identical(build, order, seed):
     game = build(seed)

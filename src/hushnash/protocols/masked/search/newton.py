@@ -21,7 +21,7 @@ from hushnash.protocols.masked.search.scalar import balance_scalar
 from hushnash.protocols.masked.search.trial import Asking, GiveUp, Trial
 
 # When slopes are summed. Their number is the square of the number of unknowns.
-MOST_SUMMED = 200  # unknowns; past this, slopes are too many to sum and are estimated instead
+_MOST_SUMMED = 200  # unknowns; past this, slopes are too many to sum and are estimated instead
 _CHEAP = 16  # unknowns; up to this, a round's wait outweighs its slopes, so every round sums them
 _CROWD = 5_000  # players; the sums of so many are smooth, so their slopes stay useful for longer
 # Players times unknowns. From a public guess at the total, steps are short and slopes change less.
@@ -80,7 +80,7 @@ class Newton:
         self.model = Model(oracle, limits)
         count = self.model.count
         # How many slopes to sum: when needed, with each full step, and along a step.
-        self._summed = 0 if count > MOST_SUMMED and shape.symmetric else count
+        self._summed = 0 if count > _MOST_SUMMED and shape.symmetric else count
         guessed = np.any(shape.facts.first_total) and not limits
         crowd = _CROWD_AFTER_A_GUESS / count if guessed else _CROWD
         crowded = shape.symmetric and shape.dimension > 1 and shape.players > crowd
@@ -101,26 +101,31 @@ class Newton:
                 trial = yield from self.oracle.reply(trial.point, self._summed)
             self._best = min(self._best, self.miss(trial))
             step = self.model.step(trial)
-            if self.units.length(trial, step) < _UNRESOLVED:
+            reached = yield from self._advance(trial, step)
+            if reached is None:
                 return (yield from self._polish(trial, step))
-            reached = full = yield from self._take(trial, step)
-            if not self._hopeful:
-                if self._met_rounding(trial, step):
-                    return (yield from self._polish(trial, step))
-                reached = yield from self._press_on(full)
-            if not self._hopeful:
-                if self._is_at_a_corner(trial):
-                    break
-                reached = yield from self._recover(trial, step, full)
             if not self.eager:
                 self.model.learn(trial, reached)
             trial = reached
-            if trial.is_blend and self.miss(trial) <= self.oracle.tol:
-                break  # it spans a jump, where no step does better
-            yield from self._require_progress(trial, step)
-            if self._idle > _IDLE_WHEN_NEAR and self.miss(trial) < _NEAR:
-                break  # the check will tell whether this is near enough
+            if (yield from self._has_settled(trial, step)):
+                break
         return trial
+
+    def _advance(self, trial: Trial, step: Floats) -> Asking[Trial | None]:
+        """By the full step, by a few of them, or by a search along it. None if it is too short."""
+        if self.units.length(trial, step) < _UNRESOLVED:
+            return None
+        full = yield from self._take(trial, step)
+        if self._hopeful:
+            return full
+        if self._met_rounding(trial, step):
+            return None
+        further = yield from self._press_on(full)
+        if self._hopeful:
+            return further
+        if self._is_at_a_corner(trial):
+            return None
+        return (yield from self._recover(trial, step, full))
 
     def _is_near(self, trial: Trial, rough: float) -> bool:
         miss, oracle = self.miss(trial), self.oracle
@@ -152,7 +157,8 @@ class Newton:
             point = trial.point + self.model.step(trial)
             trial = yield from self.oracle.reply(point, self._summed)
             self._hopeful = self.miss(trial) <= self._best / 2
-        self._watchdog -= self._watchdog and not self._hopeful
+        if self._watchdog and not self._hopeful:
+            self._watchdog -= 1
         return trial
 
     def _met_rounding(self, trial: Trial, step: Floats) -> bool:
@@ -215,11 +221,17 @@ class Newton:
             searches = 1
         return samples if self._searches <= searches else -1
 
-    def _require_progress(self, trial: Trial, step: Floats) -> Asking[None]:
-        self._idle = 0 if self.miss(trial) < _GAIN * self._best else self._idle + 1
+    def _has_settled(self, trial: Trial, step: Floats) -> Asking[bool]:
+        """Whether it is near, and more steps would not help. Gives up if it is stuck far away."""
+        miss = self.miss(trial)
+        self._idle = 0 if miss < _GAIN * self._best else self._idle + 1
+        spans_a_jump = trial.is_blend and miss <= self.oracle.tol
+        if spans_a_jump or (self._idle > _IDLE_WHEN_NEAR and miss < _NEAR):
+            return True
         if self.limits and self._idle and self._idle % _IDLE_BEFORE_DOUBT == 0:
             yield from self.oracle.require_feasible(trial, step[self.model.d :])
             yield from self.oracle.require_feasible(trial, trial.multipliers)
         # Estimated slopes need about one step for each unknown before they are of use.
         if self._idle > (_MOST_IDLE if self._summed else 2 * self.model.count):
             raise GiveUp(Ending.STALLED)
+        return False

@@ -57,19 +57,20 @@ def ease(solver: Solver) -> Asking[Floats]:
     Where many players with almost no curvature switch between coordinates at the same prices,
     Newton's steps see each switch only from very near. A proximal weight widens it.
     """
-    oracle, point = solver.oracle, solver.first
-    slope = float(np.mean(oracle.shape.facts.price_slope))  # type: ignore[arg-type]
-    oracle.proximal_weight, ratio = slope * oracle.shape.players, _EASING
-    crowd = math.inf
+    oracle, shape, ratio = solver.oracle, solver.shape, _EASING
+    slope = float(np.mean(shape.facts.price_slope))  # type: ignore[arg-type]
+    if shape.players > _EASED or shape.facts.replies_jump:
+        oracle.proximal_weight = slope * shape.players
+    trial: Trial | None
+    trial, point = (yield from solver.start(solver.first)), solver.first
+    # An operator counts as one player, but the sums show how many it plays for.
+    if (crowd := oracle.units.common(trial) / shape.facts.total_scale) > shape.players:
+        oracle.rebase(slope * crowd * _UNSEEN, stride=0.0)
+        trial = None
     while oracle.proximal_weight > _EASED * slope:
-        trial = yield from solver.start(point)
-        if crowd == math.inf:  # an operator counts as one, but the sums show how many it plays for
-            crowd = oracle.units.common(trial) / oracle.shape.facts.total_scale
-            if crowd > oracle.shape.players:
-                oracle.rebase(slope * crowd * _UNSEEN, stride=0.0)
-                continue
+        trial = trial or (yield from solver.start(point))
         ratio = ratio**2 if oracle.units.miss(trial) < _ROUGH / _EASING else _EASING
-        point = (yield from solver.solve(trial, _ROUGH)).point
+        point, trial = (yield from solver.solve(trial, _ROUGH)).point, None
         oracle.rebase(oracle.proximal_weight / ratio)
     return point
 
