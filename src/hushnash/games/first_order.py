@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 # Of a quantity's own size: the step of a difference quotient, which then keeps ten digits.
 _NUDGE = 1e-6
+_FELT = 1e-10  # of the terms of a marginal cost: a smaller change has too few digits
 # Of the terms of a marginal cost: a push that rounding hardly blurs, and that seldom moves a reply
 # across a corner. A reply held only by a proximal weight moves much further, so it gets less.
 _PUSH, _PROXIMAL_PUSH = 1e-8, 1e-11
@@ -95,9 +96,21 @@ def _total_slopes(game: Game, decisions: Floats, total: Floats, scale: float) ->
         return
     here = game.marginal_cost(decisions, total)
     nudges = _NUDGE * _sizes(np.maximum(np.abs(game.contributions(decisions)), abs(total)), scale)
-    for column, axis in enumerate(np.eye(game.dimension)):
-        change = game.marginal_cost(decisions, total + nudges * axis) - here
-        yield _finite(change / game.per_row(nudges[:, [column]]))
+    axes = np.eye(game.dimension)
+
+    def change(lengths: Floats, axis: Floats) -> Floats:
+        return _finite(game.marginal_cost(decisions, total + lengths * axis) - here)
+
+    changes = [change(nudges, axis) for axis in axes]
+    terms = np.abs(here) + sum(map(np.abs, changes)) / _NUDGE
+    for column, (axis, found) in enumerate(zip(axes, changes, strict=True)):
+        nudge = nudges[:, [column]]
+        # A coordinate that is all but zero gives a nudge that rounding swallows.
+        felt = game.per_player(1.0 * (np.abs(found) > _FELT * terms)).any(axis=1, keepdims=True)
+        if (lost := ~felt & (nudge < _NUDGE * scale)).any():
+            nudge = np.where(lost, _NUDGE * scale, nudge)
+            found = change(nudge, axis)
+        yield found / game.per_row(nudge)
 
 
 def _terms(game: Game, decisions: Floats, total: Floats, marginal: Floats, scale: float) -> Floats:

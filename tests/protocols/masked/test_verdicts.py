@@ -103,7 +103,7 @@ def test_a_monotone_game_whose_replies_jump_is_solved(own_part):
     box = hn.Box(0, np.where(own > 0, np.inf, 0))
     game = hn.Custom(players=2, dimension=3, marginal_cost=marginal, actions=box, limits=limits)
     result = hn.solve(game)
-    assert result.converged and result.rounds <= 80
+    assert result.converged and result.rounds <= (60 if own_part == "from the total" else 15)
     assert result.total == pytest.approx([0, 11, 8], abs=1e-8)
     assert result.multipliers == pytest.approx({"a": 3, "b": 1}, abs=1e-8)
 
