@@ -34,7 +34,9 @@ def main(path: str, fatal: str, *names: str) -> None:
 
     def enter(name: str) -> Entry:
         home = Path(path).with_name(name)
-        return Entry.of(market, name, home / "player.key", home / "private.csv", timeout=60.0)
+        return Entry.of(
+            market, name, home / "player.key", home / "private.csv", timeout=60.0, join=600.0
+        )
 
     def action(entry: Entry) -> list[float]:
         outcome, attempt = entry.run()

@@ -31,7 +31,7 @@ from hushnash.peer.seat import GRACE, Seat
 from hushnash.peer.wire import Bye, Kind
 
 _LINGER = 10.0  # the most seconds that a failed node stays to tell neighbours who are late
-_LONGEST_QUIET = 5.0  # seconds between beats; NATs forget a connection that is idle for long
+_LONGEST_QUIET = 15.0  # seconds between beats; NATs forget a connection that is idle for long
 _TICKS = 20  # looks at the links in the shortest timeout
 _SHORTEST_TICK, _LONGEST_TICK = 0.01, 1.0  # seconds between two looks
 _REDIAL_SHARE, _LEAST_REDIAL = 0.1, 2.0  # of the timeout, and seconds; see `_allowance`
