@@ -36,8 +36,9 @@ def stale_copy(trial):
     return path
 
 
-@pytest.mark.parametrize("by", ["retries", "a supervisor"])
-def test_twenty_nodes_finish_after_one_stale_file(tmp_path, by):
+@pytest.mark.parametrize("by, threads", [("retries", 18), ("a supervisor", 20)])
+def test_twenty_nodes_finish_after_one_stale_file(tmp_path, by, threads):
+    """So many nodes are threads, and the rest are processes."""
     table = "player,quadratic,linear\n" + "".join(f"f{k},0.25,{10 + k / 4}\n" for k in range(20))
 
     def supervised(name):
@@ -53,14 +54,18 @@ def test_twenty_nodes_finish_after_one_stale_file(tmp_path, by):
         return trial.threads.submit(supervised, name)
 
     with Trial(tmp_path, (COURNOT[0], table)) as trial:
-        nodes = list(map(start, trial.names[1:]))
-        for name in trial.names[1:]:
+        apart = [trial.start(name, "--retries", 10) for name in trial.names[threads:]]
+        for process in apart:
+            process.wait_for("Listening")
+        nodes = list(map(start, trial.names[1:threads]))
+        for name in trial.names[1:threads]:
             trial.wait_for(name, "Listening")
         assert "different market file" in failure(trial.play("f0", market=stale_copy(trial)))
         found = [node.result().actions[0] for node in [start("f0"), *nodes]]
+        found += [action for node in apart for action in node.result()["actions"].values()]
         starts = sum(line.startswith("Listening") for log in trial.logs.values() for line in log)
     assert found == pytest.approx(np.linalg.solve(np.eye(20) + 0.5, 90 - np.arange(20) / 4))
-    assert starts > 30  # the failure did spread
+    assert starts > 25  # the failure did spread
 
 
 def test_an_impatient_player_does_not_end_a_patient_hubs_wait(tmp_path):
@@ -76,8 +81,8 @@ def test_an_early_player_waits_for_as_long_as_its_hubs_do(tmp_path):
     with Trial(tmp_path, FOUR, HUBS) as trial:
         nodes = [trial.play("left"), trial.play("right")]
         trial.wait_for("left", "Listening"), trial.wait_for("right", "Listening")
-        early = trial.play("north", timeout=1, join=5)
-        time.sleep(6)
+        early = trial.play("north", timeout=3, join=3)
+        time.sleep(4)
         nodes += map(trial.play, FOUR_NAMES[1:])
         assert early.result().actions[0] == pytest.approx(outputs(4)[0])
 

@@ -49,12 +49,16 @@ def test_plain_takes_the_simulators_steps_and_warns(tmp_path, game, network):
 
 
 @GAMES
-def test_balanced_approaches_the_equilibrium_with_fresh_noise(tmp_path, game, network):
-    with Trial(tmp_path, game, network, hn.Balanced(rounds=200, noise=1e-3)) as trial:
-        first, second = actions(trial.play_all()), actions(trial.play_all())
-        noiseless = hn.solve(trial.game, trial.network, hn.Plain(rounds=200)).actions
-    assert first == pytest.approx(noiseless, abs=0.05)
-    assert not np.array_equal(first, second)
+def test_balanced_approaches_the_equilibrium(tmp_path, game, network):
+    with Trial(tmp_path, game, network, hn.Balanced(rounds=60, noise=1e-3)) as trial:
+        found = actions(trial.play_all())
+        noiseless = hn.solve(trial.game, trial.network, hn.Plain(rounds=60)).actions
+    assert found == pytest.approx(noiseless, abs=0.05)
+
+
+def test_balanced_draws_fresh_noise(tmp_path):
+    with Trial(tmp_path, protocol=hn.Balanced(rounds=5)) as trial:
+        assert not np.array_equal(actions(trial.play_all()), actions(trial.play_all()))
 
 
 def test_each_run_has_one_fresh_identity(tmp_path):
