@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from games.programmes import batteries
 
 import hushnash as hn
 
@@ -71,6 +72,12 @@ def test_a_custom_game_is_verified_on_any_convex_set(actions):
     assert hn.verify(game, [[0.6, 0.8]])
     assert hn.verify(game, [[1, 0]]).largest_gain == pytest.approx(20 - 16)
     assert hn.verify(game, [[3, 4]]).infeasible == ["1"]
+
+
+def test_batteries_with_no_room_are_content_with_their_only_action():
+    fleet = batteries(6, 6)
+    full = {"energy": 0, "battery": fleet["initial"], "reserve": fleet["initial"]}
+    assert hn.verify(hn.Charging(**fleet | full), np.zeros((6, 6)))
 
 
 def test_the_attributes_are_the_keys_of_the_json():

@@ -28,6 +28,8 @@ _MISFIT = 0.01  # the error of the model along a step at which it is measured ag
 _OVERSHOOT = 1.5  # a step is refused if the curvature along it is this many times the model's
 _CLEAR = 1e-8  # a slope below this part of its terms may be the noise of a difference quotient
 _UPHILL = 1e-12  # of a cost's terms: no true step rises, so one that does has lost its digits
+# Of the step that no constraint would stop: a rise, and any step, that are only its rounding.
+_LOST, _DUST = 1e-13, 1e-25
 _NOISIEST = 1e-6  # the largest such part at which a player who makes no progress has settled
 
 
@@ -112,7 +114,7 @@ def stationary(
     for _ in range(_MOST_STEPS):
         if stale.any():
             model.measure(stale, point, value)
-        trial, modelled = point.copy(), np.zeros(len(start))
+        trial, (modelled, unconfined) = point.copy(), np.zeros((2, len(start)))
         for players in map(np.flatnonzero, (busy & model.coupled, busy & ~model.coupled)):
             if len(players):
                 metric = (model.metric(players, point, value, reach).T * damping[players]).T
@@ -121,6 +123,8 @@ def stationary(
                 step = np.clip(trial, lower, upper)[players] - point[players]
                 bent = metric * step if metric.ndim == 2 else np.matvec(metric, step)
                 modelled[players] = np.vecdot(step, bent)
+                own = metric if metric.ndim == 2 else np.diagonal(metric, axis1=1, axis2=2)
+                unconfined[players] = np.vecdot(value[players], value[players] / own)
         trial = np.clip(trial, lower, upper)
         busy &= np.isfinite(trial).all(axis=1)
         trial = np.where(busy[:, None], trial, point)
@@ -138,7 +142,9 @@ def stationary(
         curved, expected = np.vecdot(move, trial_value - value), np.vecdot(move, model.times(move))
         clear = slope > _CLEAR
         taken = busy & defined & ~(clear & (curved > _OVERSHOOT * np.maximum(modelled, fall)))
-        taken &= -fall <= _UPHILL * np.vecdot(np.abs(value), np.abs(point))
+        uphill = -fall > _UPHILL * np.vecdot(np.abs(value), np.abs(point))
+        lost = (uphill & (-fall <= _LOST * unconfined)) | (modelled < _DUST**2 * unconfined)
+        taken, done = taken & ~(uphill | lost), done | (busy & lost)
         point = np.where(taken[:, None], trial, point)
         value = np.where(taken[:, None], trial_value, value)
         settled, busy = settled | done, busy & ~done
