@@ -178,7 +178,9 @@ def _listed(values: float | Floats | None) -> Any:
     """As JSON holds them, with null for what is undefined."""
     if values is None:
         return None
-    return np.where(np.isfinite(values), np.add(values, 0.0), None).tolist()  # type: ignore[call-overload]
+    cells = np.array(values + 0.0, dtype=object)
+    cells[~np.isfinite(values)] = None
+    return cells.tolist()
 
 
 def result_of(

@@ -76,7 +76,7 @@ def answer_page(result: Result, standing: Standing, pictures: bool) -> Page:
 def whole_page(result: Result, standing: Standing, protocol: Protocol) -> Page:
     page = answer_page(result, standing, pictures=True)
     if standing.whole and result.converged:
-        _add_comparison(page, standing)
+        _add_comparison(page, standing, noisy=result.privacy is not None)
     page.heading("Game and protocol")
     page.terms(_terms(result, standing, protocol))
     page.heading("Network")
@@ -92,7 +92,7 @@ def whole_page(result: Result, standing: Standing, protocol: Protocol) -> Page:
     return page
 
 
-def _add_comparison(page: Page, standing: Standing) -> None:
+def _add_comparison(page: Page, standing: Standing, noisy: bool) -> None:
     """Only who holds every player's secrets can make it. It uses the actions' own total."""
     from hushnash.api.solve import solve
 
@@ -107,6 +107,8 @@ def _add_comparison(page: Page, standing: Standing) -> None:
         comparison = game.compare(Standing(game, standing.decisions, total, True), yardstick)
     if comparison is not None:
         add_comparison(page, comparison)
+        if noisy:
+            page.note("The differences include the effect of this run's noise on the actions.")
 
 
 def _terms(result: Result, standing: Standing, protocol: Protocol) -> dict[str, str]:

@@ -236,12 +236,12 @@ class Game(ABC):
         """The nearest allowed decisions."""
 
     @abstractmethod
-    def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: float = 0.0) -> Floats:
+    def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: Charge = 0.0) -> Floats:
         """The allowed x at which g(x, total) + charge + proximal_weight * x is stationary.
 
         A reply holds the total fixed, which a best response does not. They agree at an equilibrium.
-        NaN marks a player who has no reply to this total. Unless `facts` has a price slope, the
-        weight may also be an array of the decisions' shape.
+        NaN marks a player who has no reply to this total. The weight may be an array that
+        broadcasts to the decisions.
         """
 
     def descend(self, actions: Floats, estimates: Floats, step: float) -> Floats:

@@ -74,11 +74,11 @@ def label(text: str, most: int = 24) -> str:
     return text.replace("$", r"\$")
 
 
-def legend(axes: Axes, entries: Sequence[tuple[Any, str]], most: int = 60, **options: Any) -> None:
+def legend(axes: Axes, entries: Sequence[tuple[Any, str]], **options: Any) -> None:
     """A legend of (artist, text) pairs. Matplotlib by itself would drop a text such as "_a"."""
     box = axes.legend([artist for artist, _ in entries], ["?"] * len(entries), **options)
     for shown, (_, text) in zip(box.get_texts(), entries, strict=True):
-        shown.set_text(label(text, most))
+        shown.set_text(label(text, 60))
 
 
 def _tick(value: float, _: object = None) -> str:

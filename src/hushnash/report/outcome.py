@@ -12,7 +12,7 @@ from hushnash.arrays import Floats
 from hushnash.games.description import Chart, Comparison
 from hushnash.games.description import Standing as Standing
 from hushnash.report import sheets
-from hushnash.report.figures import BLUE, COLOURS, GREY, INK, NARROW, RED, label, legend
+from hushnash.report.figures import BLUE, COLOURS, GREY, INK, NARROW, RED, clipped, label, legend
 from hushnash.report.page import MOST_ROWS, Page
 from hushnash.report.sheets import Multipliers, Sheet
 from hushnash.report.sheets import to_list as to_list
@@ -20,6 +20,7 @@ from hushnash.report.sheets import to_list as to_list
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_LONGEST_LABEL = 22  # characters, so that three fit across a legend
 _STYLES: dict[str, dict[str, Any]] = {
     "background": {"color": GREY, "alpha": 0.3, "fill": True, "linewidth": 0, "baseline": 0},
     "result": {"color": BLUE},
@@ -32,17 +33,21 @@ _STYLES: dict[str, dict[str, Any]] = {
 def draw_chart(axes: Axes, chart: Chart) -> None:
     entries, colours = [], cycle(colour for colour in COLOURS if colour != INK)
     for curve in chart.curves:
-        style = {"linewidth": 1.8, **(_STYLES.get(curve.role) or {"color": next(colours)})}
+        style: dict[str, Any] = {
+            "linewidth": 1.8,
+            **(_STYLES.get(curve.role) or {"color": next(colours)}),
+        }
         heights = np.where(np.isfinite(curve.y), curve.y, np.nan)
         if len(curve.x) > len(heights):
-            drawn: Any = axes.stairs(heights, curve.x, **{"baseline": None, **style})
+            style.setdefault("baseline", None)
+            drawn: Any = axes.stairs(heights, curve.x, **style)
         else:
             (drawn,) = axes.plot(curve.x, heights, **style)
-        entries.append((drawn, curve.label))
+        entries.append((drawn, clipped(curve.label, _LONGEST_LABEL)))
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     axes.margins(x=0)
     axes.grid(True, axis="y")
-    legend(axes, entries, 22, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=1)
+    legend(axes, entries, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=1)
 
 
 def _draw_bars(axes: Axes, names: list[str], values: Floats, colours: list[str]) -> None:

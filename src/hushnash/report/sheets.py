@@ -57,6 +57,8 @@ def player_sheets(standing: Standing) -> list[Sheet]:
     listed = to_list(np.abs(standing.actions).sum(axis=1))
     more = game.size - len(listed)
     rest = f"And {counted(more, 'more player')}, none of them larger." if more else ""
+    if game.width > _MOST_PLANT_COLUMNS:
+        rest = f"{rest} For every {game.coordinate_name}, see actions.csv or the JSON.".strip()
     names = {"player": [game.names[player] for player in listed]}
     sheets = [_sheet(names, list(standing.description.players.items()), listed, rest)]
     if game.units is not None and game.rows > game.size:

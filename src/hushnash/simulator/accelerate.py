@@ -80,7 +80,7 @@ class CompiledSum(MaskedSum):
             ring.WORDS * int(GAMMA),
         )
         stride, total = np.uint64(count * element % 2**64), np.empty((count, ring.WORDS), np.uint64)
-        by_column = np.require(values.T, requirements="CW")
+        by_column = np.require(values.T, requirements=("C", "W"))
 
         def add_columns(columns: range) -> None:
             try:

@@ -204,12 +204,12 @@ class Charging(Game):
     def curvature(self, decisions: Floats, total: Floats, scale: float) -> Floats:
         return 2 * self.slot_hours * (self.slope + self.wear)
 
-    def _compliance(self, proximal_weight: float) -> Floats:
+    def _compliance(self, proximal_weight: Charge) -> Floats:
         """How far a free slot's power falls when its marginal cost rises by one."""
         rise = self.slot_hours * self._steepness(self.wear) + proximal_weight
         return 1 / np.maximum(rise, _FLATTEST * self.slot_hours * self.slope)
 
-    def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: float = 0.0) -> Floats:
+    def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: Charge = 0.0) -> Floats:
         # A car's energy is fixed, so the part of the price that all slots share only costs digits.
         load = self.base_load + total + (self.intercept - np.mean(self.intercept)) / self.slope
         push = self.slot_hours * self.slope * (load - load.mean()) + charge
@@ -230,7 +230,7 @@ class Charging(Game):
         groups = np.arange(self.size)[:, None] * self.dimension + stretch
         stretch = np.asfortranarray(stretch)
 
-        def summed(values: Floats) -> Floats:
+        def summed(values: np.ndarray) -> Floats:
             if not len(self._storers):
                 return values.sum(axis=1, keepdims=True)
             return np.bincount(groups.ravel(), values.ravel())[groups]

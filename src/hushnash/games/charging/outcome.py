@@ -47,7 +47,7 @@ def describe(game: Charging, standing: Standing) -> Description:
 
 
 def _load(game: Charging, standing: Standing) -> Chart:
-    hours, base = np.arange(game.dimension + 1) * game.slot_hours, game.base_load
+    hours, base = np.arange(game.dimension + 1, dtype=np.float64) * game.slot_hours, game.base_load
     curves = [Curve("base load", hours, base, "background")]
     if standing.whole:
         before = base + on_arrival(game).sum(axis=0)

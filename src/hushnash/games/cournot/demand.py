@@ -43,7 +43,9 @@ class LinearDemand:
 
     def step_defaults(self, nodes: int) -> StepDefaults:
         facts = self.facts()
-        return StepDefaults(facts.first_total / nodes, 1 / (self.slope * nodes), facts.price_scale)
+        return StepDefaults(
+            float(facts.first_total) / nodes, 1 / (self.slope * nodes), facts.price_scale
+        )
 
 
 @dataclass(frozen=True)

@@ -189,7 +189,7 @@ class Cournot(Game):
     def curvature(self, decisions: Floats, total: Floats, scale: float) -> Floats:
         return 2 * (self.quadratic + self.demand.markdown(total))
 
-    def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: float = 0.0) -> Floats:
+    def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: Charge = 0.0) -> Floats:
         price, markdown = self.demand.price(total), self.markdown(total)
         if self.price_taking:  # then a firm's plants have nothing to do with each other
             margin = self.per_row(price) - self.linear - charge
@@ -250,7 +250,7 @@ class Cournot(Game):
         return outcome.competitive(self)
 
     def compare(self, standing: Standing, yardstick: Standing | None) -> Comparison | None:
-        return yardstick and outcome.compare(standing, yardstick, self.demand.worth)
+        return outcome.compare(standing, yardstick, self.demand.worth) if yardstick else None
 
 
 def _firms(

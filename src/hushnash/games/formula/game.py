@@ -187,7 +187,7 @@ class Formula(Game):
     def project(self, decisions: Floats) -> Floats:
         return np.minimum(np.maximum(decisions, self.lower), self.upper)
 
-    def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: float = 0.0) -> Floats:
+    def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: Charge = 0.0) -> Floats:
         with np.errstate(all="ignore"):
             reply = scalar_reply(
                 lambda x: self._marginal(x, total) + charge + proximal_weight * x,

@@ -178,7 +178,7 @@ class Markets(Game):
                 sales[rows] = self._plants[rows].together(margin[rows], steepness[rows], markdown)
         return sales
 
-    def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: float = 0.0) -> Floats:
+    def reply(self, total: Floats, charge: Charge = 0.0, proximal_weight: Charge = 0.0) -> Floats:
         margin = self.price(self.per_row(total)) - self.linear - charge
         return self._best_sales(margin, 2 * self.quadratic + proximal_weight, self.markdown)
 
@@ -269,7 +269,7 @@ class Markets(Game):
         def worth(start: Floats, end: Floats) -> Floats:
             return self.price((start + end) / 2) * (end - start)
 
-        return yardstick and outcome.compare(standing, yardstick, worth)
+        return outcome.compare(standing, yardstick, worth) if yardstick else None
 
 
 def _names(markets: Iterable[Any]) -> tuple[str, ...]:

@@ -32,8 +32,8 @@ def sales_alone(
                 wanted[m] -= price * gain[m]
                 own[m] = min(max(wanted[m], least[m]), most[m])
                 balance += wanted[m] - own[m]
-            unsettled = False
+            unsettled, side = False, np.sign(balance)
             for m in range(markets):
-                if (wanted[m] - own[m]) * np.sign(balance) > 0:
+                if (wanted[m] - own[m]) * side > 0:
                     wanted[m], gain[m], unsettled = own[m], 0.0, True
     return sales

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ class Layout:
         if table.labels is None or not len(own) == len(where) == table.rows:
             raise InputError("players, market and any units each need one name for each row.")
         places = {name: index for index, name in enumerate(markets)}
-        self.market = np.array([places.get(name, -1) for name in where], dtype=np.intp)
+        self.market = np.fromiter(map(places.get, where, repeat(-1)), np.intp)
         table.refuse(
             self.market < 0,
             lambda row: f"there is no market {where[row]!r}. {suggestion(where[row], markets)}",
