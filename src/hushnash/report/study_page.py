@@ -122,6 +122,8 @@ def study_page(plan: Plan, records: Mapping[str, Record], summaries: Sequence[Su
     page.facts({"players": players, "cases": len(plan.cases), "seeds": len(plan.seeds)})
     if summaries:
         page.heading("Findings")
+        lead, *plots = plots_of(plan, summaries)
+        page.figure(lead.draw, lead.caption, lead.size)
         page.table(*table_of(plan, summaries), most=_MOST_CASES)
         page.note(
             "The error is the players' mean distance from the equilibrium, as masked finds it at "
@@ -129,8 +131,8 @@ def study_page(plan: Plan, records: Mapping[str, Record], summaries: Sequence[Su
             if summaries[0].measure == "error"
             else "No equilibrium was found to measure errors from, so residuals are shown."
         )
-    for plot in plots_of(plan, summaries):
-        page.figure(plot.draw, plot.caption, plot.size)
+        for plot in plots:
+            page.figure(plot.draw, plot.caption, plot.size)
     places = {plan.place_of(case): case for case in plan.cases}
     for name, case in list(places.items())[:_MOST_PLOTS]:
         page.heading(f"Network: {name}" if name else "Network")

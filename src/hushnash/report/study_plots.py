@@ -18,6 +18,12 @@ if TYPE_CHECKING:
 _VIEWS = {True: "with running total", False: "without"}
 _MEASURES = {"error": "mean distance from equilibrium", "residual": "residual"}
 _BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "fontsize": 9}
+_ABOVE: dict[str, Any] = {
+    "loc": "lower center",
+    "bbox_to_anchor": (0.5, 1),
+    "fontsize": 8,
+    "ncols": 2,
+}
 
 
 def draw_curves(axes: Axes, summaries: Sequence[Summary]) -> None:
@@ -47,9 +53,8 @@ def draw_sizes(axes: Axes, lines: Mapping[str, Sequence[tuple[int, Summary]]]) -
         turn = drawn[protocol] = drawn.get(protocol, -1) + 1
         colour = COLOURS[list(drawn).index(protocol) % len(COLOURS)]
         sizes, errors = [size for size, _ in points], [found.total_errors for _, found in points]
-        mean, low, high = (
-            100 * np.maximum([of(each) for each in errors], FLOOR) for of in (np.mean, min, max)
-        )
+        spread = np.array([[np.mean(each), min(each), max(each)] for each in errors])
+        mean, low, high = 100 * np.maximum(spread.T, FLOOR)
         style = "osD^v"[turn % 5] + (":", "--", "-", "-.")[turn % 4]
         entries.append((axes.plot(sizes, mean, style, color=colour, markersize=4)[0], name))
         axes.fill_between(sizes, low, high, color=colour, alpha=0.12, linewidth=0)
@@ -70,13 +75,12 @@ def _draw_guesses(axes: Axes, summaries: Sequence[Summary]) -> None:
                 (entries[view],) = axes.plot(share, row + shift, shape, color=colour, markersize=4)
     axes.axvline(50, color=GREY, linestyle="--", linewidth=1)
     axes.set(xlabel="swaps guessed right (%)", xlim=(min(axes.get_xlim()[0], 30), 104))
-    options = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "fontsize": 8, "ncols": 2}
     legend(
         axes,
         [(dot, _VIEWS[view]) for view, dot in entries.items()],
         columnspacing=0.5,
         handletextpad=0,
-        **options,
+        **_ABOVE,
     )
 
 

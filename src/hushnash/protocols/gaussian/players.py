@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -67,9 +68,8 @@ class Players:
         """The reply, drawn towards the player's own decisions."""
         game = self._game
         charge = game.limits.charge(multipliers) - proximal_weight * self.decisions
-        return self._safely(
-            lambda: game.reply(total, charge, proximal_weight), self.decisions.shape
-        )
+        weight: Any = proximal_weight  # a game with a slope for each market takes a weight for each
+        return self._safely(lambda: game.reply(total, charge, weight), self.decisions.shape)
 
     def play(self, step: float, players: int) -> Floats:
         """Reply to the board, and return what to add to the round's sum."""
