@@ -91,6 +91,11 @@ def main() -> None:
         _app(sys.argv[1:])(prog_name="hushnash")
     except HushnashError as error:
         _fail(str(error), 3 if isinstance(error, PeerError) else 2)
+    except SystemExit as ended:
+        # Typer has already shown a mistake in the options, and exits while it handles it.
+        if describe := getattr(ended.__context__, "format_message", None):
+            _fail_in_json(describe(), 2)
+        raise
     except MemoryError:
         _fail("this job needs more memory than there is. Use fewer players, links or slots.", 2)
 
@@ -98,6 +103,10 @@ def main() -> None:
 def _fail(message: str, status: int) -> NoReturn:
     for line in f"Error: {message}".split("\n"):
         say(line)
+    _fail_in_json(message, status)
+    sys.exit(status)
+
+
+def _fail_in_json(message: str, status: int) -> None:
     if "--json" in sys.argv[1:]:
         show_json({"format": 1, "error": message, "status": status})
-    sys.exit(status)
