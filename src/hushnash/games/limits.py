@@ -122,7 +122,7 @@ class Limits:
     def __init__(
         self, limits: Sequence[Limit | Part], rows: int, width: int, dimension: int | None = None
     ) -> None:
-        limits = list(limits) if isinstance(limits, Iterable) else [None]  # type: ignore[list-item]
+        limits = list(limits) if isinstance(limits, Iterable) else [None]
         if not all(isinstance(each, Limit | Part) for each in limits):
             raise InputError("limits must be a list of Limit(name=..., at_most=...).")
         self.parts = [x if isinstance(x, Part) else checked(x, rows, width) for x in limits]
