@@ -92,7 +92,8 @@ def verification_of(
         return [game.names[player] for player in np.flatnonzero(flags)]
 
     def limits(flags: Flags) -> list[str]:
-        return [name for name, own in game.limits.named(1.0 * flags).items() if np.any(own)]
+        named = game.limits.named(flags.astype(np.float64))
+        return [name for name, own in named.items() if np.any(own)]
 
     sizes = game.per_player(np.abs(decisions)).max(axis=1, keepdims=True)
     apart = np.abs(game.per_player(decisions) - actions) > (STRAY * tol + 1e-14) * sizes

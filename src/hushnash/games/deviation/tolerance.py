@@ -75,13 +75,13 @@ def idle_noise(
     here, game = position.decisions, position.game
     small = (np.abs(best) <= tol * np.abs(here)) & (np.abs(here) <= sizes.noise)
     if position.room is not None:
-        small |= game.per_row(_crowded_out(deviator, here, best, tol)[:, None])
+        small |= _crowded_out(deviator, here, best, tol)[game.owner, None]
     move = small * (best - here)
     start, middle, end = (position.cost(here + part * move) for part in (0, 0.5, 1))
     bend = np.abs(start - 2 * middle + end)
     straight = ~(bend > _STRAIGHT * np.abs(end - start) + rounding_of(position))
     lost = np.abs(here) <= _SUMMED * np.abs(here).sum(axis=0)
-    return small & (game.per_row(straight[:, None]) | lost)  # type: ignore[arg-type]
+    return small & (straight[game.owner, None] | lost)
 
 
 def _crowded_out(deviator: Deviator, here: Floats, best: Floats, tol: float) -> Flags:
