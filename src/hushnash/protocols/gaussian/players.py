@@ -115,7 +115,9 @@ class Players:
         nudged = total + _NUDGE * size * direction / np.linalg.norm(direction)
         coupling = norms(game.marginal_cost(decisions, nudged) - marginal) / (_NUDGE * size)
         movers = _MOVERS * crowd
-        stiffness = game.curvature(decisions, total, size / crowd) + movers * coupling[:, None]
+        # One length for a whole row, or the projected step would not rest at an equilibrium.
+        own = game.curvature(decisions, total, size / crowd).mean(axis=-1, keepdims=True)
+        stiffness = own + movers * coupling[:, None]
         push = marginal + game.limits.charge(self._board.justified_prices)
         move = np.where(push == 0, 0.0, push / np.maximum(stiffness, norms(push)[:, None] / size))
         return game.project(decisions - move) - decisions
