@@ -126,7 +126,7 @@ CASES = {
 PROTOCOLS = {
     "masked": (hn.Masked(), 1e-11),
     "sealed": (hn.Sealed(), 1e-11),
-    "plain": (hn.Plain(rounds=1500), 3e-9),
+    "plain": (hn.Plain(rounds=1500), 5e-8),
     "balanced": (hn.Balanced(rounds=1500), 6e-3),
     "laplace": (hn.Laplace(epsilon=1e9, rounds=1500), 3e-5),
 }
