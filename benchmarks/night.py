@@ -46,7 +46,7 @@ class Ended(NamedTuple):
 
 
 def run(
-    households: int = 1_000, cars: int = 30_000, rounds: int = 50, join: int = 35
+    households: int = 1_000, cars: int = 30_000, rounds: int = 50, join: int = 30
 ) -> Iterator[dict[str, str]]:
     if households:
         yield _households(households, rounds, join)
