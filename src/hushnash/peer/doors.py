@@ -164,23 +164,26 @@ class Doors:
         try:
             hello = self._read_hello(link, data)
             if hello.nonce in node.retired:
-                return await self._turn_away(stream, node.retired[hello.nonce])
+                await self._turn_away(stream, node.retired[hello.nonce])
+                return None
             if link.met and hello.nonce != link.nonce:
                 self._restarted(link)
                 link = node.links[neighbour]
             if not link.closed or (link.met and not link.left):
                 reply = self._hello(link)
                 if not self._resume(link, hello, window):
-                    return await stream.answer(self._window(), reply)
+                    await stream.answer(self._window(), reply)
+                    return None
                 if link.dials:
                     raise Violation(Cause.OUT_OF_TURN)
                 return self._carry(link, stream, reply)
         except Violation as violation:
             if not link.closed:
                 try:  # so that it, too, can say what differs
-                    return await stream.answer(self._window(), self._hello(link))
+                    await stream.answer(self._window(), self._hello(link))
                 finally:
                     node.refuse(link, violation)
+                return None
         await self._turn_away(stream, self._last_word(link))
         link.left = True
         return None
