@@ -106,7 +106,8 @@ def _total_slopes(game: Game, decisions: Floats, total: Floats, scale: float) ->
     for column, (axis, found) in enumerate(zip(axes, changes, strict=True)):
         nudge = nudges[:, [column]]
         # A coordinate that is all but zero gives a nudge that rounding swallows.
-        felt = game.per_player(1.0 * (np.abs(found) > _FELT * terms)).any(axis=1, keepdims=True)
+        clear = (np.abs(found) > _FELT * terms).astype(np.float64)
+        felt = game.per_player(clear).any(axis=1, keepdims=True)
         if (lost := ~felt & (nudge < _NUDGE * scale)).any():
             nudge = np.where(lost, _NUDGE * scale, nudge)
             found = change(nudge, axis)

@@ -69,10 +69,10 @@ class Along(Line):
         self._longer = 0
 
     def _measure(self, at: float, trial: Trial) -> Sample:
-        value = -self._direction @ self._model.field(trial) if trial.defined else math.nan
+        value = -float(self._direction @ self._model.field(trial)) if trial.defined else math.nan
         if self._by_length and at >= 1 and self._length(trial) > _LONGER * self._first_length:
             value = -abs(value)
-        return Sample(at, float(value), trial)
+        return Sample(at, value, trial)
 
     def _length(self, trial: Trial) -> float:
         """Of G."""

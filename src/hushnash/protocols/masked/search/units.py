@@ -47,7 +47,8 @@ class Units:
             # The use that the prices in play move. An idle player has no part in it.
             moved = np.abs(trial.slopes[d:]) @ point + np.abs(trial.usage)
             self._cancelled = np.minimum(moved, self._free_use)
-            self.note_gross(np.minimum(moved, self.most_use(trial)), trial.slopes[d:].any(axis=1))
+            responds = np.asarray(trial.slopes[d:].any(axis=1))
+            self.note_gross(np.minimum(moved, self.most_use(trial)), responds)
 
     def note_gross(self, gross: Floats, known: np.ndarray) -> None:
         self._gross = np.where(known, gross, self._gross)
