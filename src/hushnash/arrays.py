@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 Indices = NDArray[np.integer[Any]]
 Words = NDArray[np.uint64]
 Limbs = NDArray[np.uint32]

@@ -8,12 +8,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hushnash.arrays import Floats
+from hushnash.arrays import Flags, Floats
 from hushnash.errors import listing
 from hushnash.games.deviation.tolerance import STRAY
 from hushnash.games.deviation.verdict import Verdict
 from hushnash.games.game import Game
-from hushnash.games.newton import Flags
 
 _JSON_KEYS = (
     *("format", "equilibrium", "largest_gain", "gains", "infeasible", "broken_limits"),

@@ -10,13 +10,11 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hushnash.arrays import Floats, Indices
 from hushnash.games.region import Region
 
 Field = Callable[[Floats], Floats]
-Flags = NDArray[np.bool_]
 
 _MOST_STEPS = 600  # a few suffice, unless the Jacobian is far from symmetric
 _ROUNDING = 2e-15

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hushnash.arrays import Floats
+from hushnash.arrays import Flags, Floats
 from hushnash.games.game import FARTHEST, Charge, Game
-from hushnash.games.newton import Field, Flags, stationary
+from hushnash.games.newton import Field, stationary
 from hushnash.games.region import Polyhedra, Region
 
 _WIDEST = 1e21  # a bound beyond this would not fit a masked sum, and counts as none

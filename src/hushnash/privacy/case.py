@@ -56,7 +56,8 @@ class Case:
         if game.rows == game.size:
             return columns
         sums = {name: columns[name] for name in _NO_BOUND if name in columns}
-        return {n: np.bincount(game.owner, x) for n, x in {**sums, "plants": None}.items()}
+        sums["plants"] = np.ones(game.rows)
+        return {name: game.per_player(each[:, None])[:, 0] for name, each in sums.items()}
 
 
 @dataclass(frozen=True, eq=False)

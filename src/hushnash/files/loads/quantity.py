@@ -119,7 +119,7 @@ def is_running(
     rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
     if rises < 3 or falls > rises / _FEWEST_READINGS:  # a counter may be reset, even daily
         return False
-    counted = np.median(values) / (np.median(changes[changes > 0]) * rises / max(days, 1))
+    counted = float(np.median(values) / (np.median(changes[changes > 0]) * rises / max(days, 1)))
     often = 2 * rises > len(changes) or (not falls and rises >= _FEWEST_READINGS / 2)
     steady = often and len(values) >= _FEWEST_READINGS
     if not unit.is_energy if unit else _POWER & {*words_of(name)}:

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from hushnash.arrays import Floats
+from hushnash.arrays import Flags, Floats
 from hushnash.games.game import Game
-from hushnash.games.newton import Field, Flags
+from hushnash.games.newton import Field
 
 _WIDTH = 1e-3  # of a coordinate: about the fifth root of rounding, for differences of fourth order
 _IMAGINARY = 1e-30j

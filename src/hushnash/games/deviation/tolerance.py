@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hushnash.arrays import Floats
+from hushnash.arrays import Flags, Floats
 from hushnash.games.deviation.deviator import Deviator
 from hushnash.games.deviation.position import Position
-from hushnash.games.newton import Flags
 
 # As parts of `tol`:
 STRAY = 0.1  # how far an action may lie outside its set, or move to meet a limit

@@ -12,14 +12,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hushnash.arrays import Floats
+from hushnash.arrays import Flags, Floats
 from hushnash.errors import InputError, listing
 from hushnash.games.deviation import tolerance
 from hushnash.games.deviation.deviator import Deviator
 from hushnash.games.deviation.position import Position
 from hushnash.games.deviation.tolerance import NOISE, STRAY, Sizes, any_of
 from hushnash.games.limits import Limits
-from hushnash.games.newton import Flags
 
 _NEARBY = 100  # times `tol`: the reach of a second look at a player who is at a tie
 

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hushnash.arrays import Floats
+from hushnash.arrays import Flags, Floats
 from hushnash.games.game import FARTHEST, Game
 from hushnash.protocols import ring
 
@@ -123,7 +123,7 @@ class Bidder:
         leeway = max(_SMALL_PLAYER, self._crowd**2 / _CROWD)
         return np.maximum(own, np.where(entering, typical, np.minimum(typical, leeway * own)))
 
-    def _not_optimal(self, decisions: Floats, total: Floats, typical: float, tol: float) -> Floats:
+    def _not_optimal(self, decisions: Floats, total: Floats, typical: float, tol: float) -> Flags:
         """Whether each player's own conditions fail at this total."""
         game = self.game
         return (game.gaps(decisions, total, 0.0, typical) > tol**2) | (

@@ -54,7 +54,7 @@ def draw_coins(draw: Draw, count: int) -> tuple[list[Coins], bytes]:
 
 def write_coins(all_coins: Sequence[Coins]) -> bytes:
     return b"".join(
-        bytes(coins[:_COINS_HEAD]) + _to_bytes([*coins.scales, *coins.shifts])
+        bytes([coins.flip, coins.veil, coins.rotation]) + _to_bytes([*coins.scales, *coins.shifts])
         for coins in all_coins
     )
 
