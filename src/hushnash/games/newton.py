@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hushnash.arrays import Floats, Indices
+from hushnash.arrays import Flags, Floats, Indices
 from hushnash.games.region import Region
 
 Field = Callable[[Floats], Floats]
