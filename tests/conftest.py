@@ -1,8 +1,7 @@
 import os
-import subprocess
-import sys
 from pathlib import Path
 
+import forked
 import pytest
 from hypothesis import settings
 
@@ -22,9 +21,4 @@ def data():
 @pytest.fixture(scope="session")
 def command():
     """Runs `hushnash` with these words, and gives the finished process."""
-
-    def run(*words, **options):
-        line = [sys.executable, "-m", "hushnash", *map(str, words)]
-        return subprocess.run(line, capture_output=True, text=True, timeout=300, **options)
-
-    return run
+    return forked.hushnash

@@ -68,10 +68,10 @@ def test_it_takes_the_strongest_protocol_and_the_oldest_format(
 
 def test_a_crowd_of_cars_gets_gaussian():
     Path("cars").mkdir()
-    for number in range(1000):
+    for number in range(2000):
         Path(f"cars/{number}.crt").write_bytes(certificate_pem(new_identity("car")[1]))
     done = draft(CHARGING, "cars", *hubs("grid", "notary"), "--quorum", 900)
-    assert done.status == 0 and "1,000 players, 2 hubs" in done.out, done.err
+    assert done.status == 0 and "2,000 players, 2 hubs" in done.out, done.err
     assert (written()["protocol"]["name"], written()["quorum"]) == ("gaussian", 900)
 
 

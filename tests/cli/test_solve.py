@@ -50,7 +50,8 @@ def test_people_get_a_table_of_output_price_profit_and_share(command):
     ]
     assert done.stdout.startswith(f"Price {price:.4f}; total output {total:.3f}; ")
     assert done.stdout.splitlines()[-1].startswith("Converged after")
-    assert (done.returncode, done.stderr) == (0, "")
+    (warning,) = done.stderr.splitlines()
+    assert done.returncode == 0 and "sums over only 3 players" in warning
 
 
 def test_a_run_that_does_not_converge_still_gives_its_result(command, tmp_path):

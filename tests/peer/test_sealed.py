@@ -13,8 +13,8 @@ from scipy.optimize import brentq
 
 import hushnash as hn
 from hushnash.peer.channel import PeerChannel
+from hushnash.peer.sums import NodeSum
 from hushnash.protocols import ring
-from hushnash.protocols.masked_sum import MaskedSum
 from hushnash.protocols.sealed.signs import Signs
 
 # The plants of examples/ieee30, each as a firm of its own.
@@ -101,7 +101,7 @@ def count_found(sums, data):
 
 def sums_found(tmp_path, monkeypatch, protocol):
     """For each firm, how many of the run's sums stand in all that it received or added up."""
-    receive, add, contribute = PeerChannel.receive, PeerChannel.gather, MaskedSum.gather
+    receive, add, contribute = PeerChannel.receive, PeerChannel.gather, NodeSum.gather
     held, terms = defaultdict(bytearray), defaultdict(list)
 
     def received(channel, *arguments):
@@ -122,7 +122,7 @@ def sums_found(tmp_path, monkeypatch, protocol):
 
     monkeypatch.setattr(PeerChannel, "receive", received)
     monkeypatch.setattr(PeerChannel, "gather", added)
-    monkeypatch.setattr(MaskedSum, "gather", contributed)
+    monkeypatch.setattr(NodeSum, "gather", contributed)
     with Trial(tmp_path, MARKET, protocol=protocol) as trial:
         assert all(result.converged for result in trial.play_all())
     values = np.array([terms[node] for node in range(len(FIRMS))])  # node, number, (own, public)

@@ -67,7 +67,7 @@ def test_a_flood_is_not_buffered_past_the_window(trial):
     south, seat = listening(trial, "south"), trial.seat("north")
     heard = converse(seat, 1, [hello(seat), *numbered(READY, *[ONE] * (wire.WINDOW + 1))])
     assert heard[-1] == Failure(Cause.OUT_OF_TURN, 1, (0,))
-    assert "'north' sent a message out of turn" in failure(trial.play("east"))
+    assert "'north' sent a message out of turn" in failure(trial.play("east", join=6))
     assert "'north' sent a message out of turn" in failure(south)
 
 

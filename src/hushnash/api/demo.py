@@ -7,14 +7,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hushnash.api.audit import audit
+import numpy as np
+
 from hushnash.games.cournot.paper import ten_firms, ten_firms_equilibrium
 from hushnash.network.graph import Network
+from hushnash.privacy.case import Case as AuditCase
+from hushnash.privacy.examine import attack
 from hushnash.protocols.gradient_play.balanced import Balanced
 from hushnash.protocols.gradient_play.plain import Plain
 from hushnash.protocols.masked.protocol import Masked
 from hushnash.protocols.protocol import Protocol
 from hushnash.protocols.sealed.protocol import Sealed
+from hushnash.report.audit.verdict import gain
 from hushnash.simulator.run import simulate
 from hushnash.studies.plan import Case
 from hushnash.studies.summary import Summary
@@ -52,14 +56,22 @@ def run_demo(whole: bool) -> list[Summary]:
     ]
 
 
+def _got(protocol: Protocol) -> str:
+    game = ten_firms()
+    network, rival = protocol.prepare(game, _network()), np.array([game.names.index(RIVAL)])
+    case = AuditCase(game, network, protocol, rival, running_total=True, seed=0, probing=True)
+    return gain(attack(case)[0])
+
+
 def table(summaries: Sequence[Summary]) -> Table:
     """Each protocol's cost and error, and what an audit finds that the rival gets out of it."""
+    firsts = {summary.case.protocol.name: summary for summary in reversed(summaries)}
 
     def row(summary: Summary) -> list[str]:
         protocol, counts = summary.case.protocol, map(summary.mean, ("rounds", "messages"))
-        found = audit(ten_firms(), _network(), protocol, corrupt=RIVAL, probing=True, seed=0)
+        got = _got(protocol) if summary is firsts[protocol.name] else "not attacked"
         error = f"{summary.band.mean[-1]:.1e}"
-        return [summary.case.label, *(f"{count:,}" for count in counts), error, found.gain]
+        return [summary.case.label, *(f"{count:,}" for count in counts), error, got]
 
     header = ["protocol", "rounds", "messages", "error", f"what firm {RIVAL} got"]
     return header, [row(summary) for summary in summaries]

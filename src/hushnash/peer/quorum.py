@@ -90,6 +90,7 @@ class HubChannel(QuorumChannel):
         seat, size = self.seat, Call.size(self.seat.roster.format)
         self.roll = np.zeros(seat.roster.network.players, bool)
         self.roll[roll_call.here] = True
+        self._keep(self.roll, Cause.MISSED)  # to name the absent, should another hub refuse first
         if self.parent is None:
             self.send(Kind.ROLL, ((hub, roll_call.go + _packed(self.roll)) for hub in self._hubs))
         else:

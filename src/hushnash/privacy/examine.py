@@ -22,6 +22,7 @@ from hushnash.privacy.proofs.score import SwapTest
 from hushnash.privacy.proofs.swap import coin_test
 from hushnash.privacy.proofs.witness import NoWitness, ViewsDiffer, Witness
 from hushnash.privacy.thin import Contributors, ThinSum
+from hushnash.privacy.view.view import View
 
 NEARLY = 0.05
 _SEVERAL_ROWS = "Of the known columns only lower and upper count, since a firm has several plants."
@@ -169,19 +170,10 @@ def examine_network(case: Case) -> Examination:
     return Examination(case, Findings(), auditor_of(case.protocol).tolerance(case.network))
 
 
-def examine(
-    case: Case,
-    swap: Swap | None = None,
-    against: Game | None = None,
-    trials: int = 0,
-    progress: Callable[[int], None] | None = None,
-) -> Examination:
-    """Play the coalition against one run, and then against `trials` more."""
+def attack(case: Case) -> tuple[Examination, View]:
+    """What the coalition gets out of one run, and its view."""
     case, note = auditor_of(case.protocol).arranged(case)
     game, auditor, contributors = case.game, auditor_of(case.protocol), Contributors(case.game)
-    other = None if against is None else Alternative(against)
-    if other is None and (swap := swap or default_swap(case, auditor.sight(case))):
-        other = swapped(case, swap)
     view, outcome = auditor.record(case, game, case.seed, watcher=contributors)
     findings = auditor.attack(replace(view, known=case.knowledge(game)))
     bound = (player for player, about in findings.learned.items() if about.at_bound)
@@ -195,10 +187,25 @@ def examine(
         rounds=outcome.rounds,
         actions=game.contributions(outcome.decisions),
         thin=contributors.thin(outcome.decisions, honest) if auditor.exact_sums else [],
-        swap=swap,
-        other=other,
         rank=auditor.rank(case),
     )
+    return found, view
+
+
+def examine(
+    case: Case,
+    swap: Swap | None = None,
+    against: Game | None = None,
+    trials: int = 0,
+    progress: Callable[[int], None] | None = None,
+) -> Examination:
+    """Attack one run, look for a witness, and play the swap test `trials` times."""
+    found, view = attack(case)
+    case, auditor = found.case, found.auditor
+    other = None if against is None else Alternative(against)
+    if other is None and (swap := swap or default_swap(case, auditor.sight(case))):
+        other = swapped(case, swap)
+    found = replace(found, swap=swap, other=other)
     if other is None:
         return replace(found, no_witness="the only honest player has nobody to swap with")
     try:

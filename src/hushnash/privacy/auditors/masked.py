@@ -74,14 +74,17 @@ class MaskedAuditor(Auditor[Masked]):
         game, d, findings = view.own, view.own.dimension, Findings()
         rounds = [(q, seen) for q, seen in self._queries(view) if isinstance(q, Reply)]
         asked, flagged = [query for query, _ in rounds], not game.facts.always_replies
-        rows = by_group(view, [seen for _, seen in rounds], d + (len(game.limits) + 2) * flagged)
+        usage = slice(d + 1, d + 1 + len(game.limits))  # after the total and its size
+        rows = by_group(view, [seen for _, seen in rounds], usage.stop + flagged)
         points = np.array([q.point + q.weight * (q.other - q.point) for q in asked])
         findings.trial_totals, findings.group_totals = points[:, :d], rows[:, :, :d]
         plain = np.array([not (q.weight or q.proximal_weight) for q in asked])
-        usable = (plain & ~points[:, d:].any(axis=1))[:, None] & (rows[:, :, -1] * flagged < 0.5)
+        usable = plain[:, None] & (rows[:, :, -1] * flagged < 0.5)
         checks = [k for k, query in enumerate(asked) if isinstance(query, Check)]
         findings.final = checks[-1] if checks else -1
-        read_replies(view, findings, usable, rows[findings.final, :, :d])
+        read_replies(
+            view, findings, usable, rows[findings.final, :, :d], (points[:, d:], rows[:, :, usage])
+        )
         if game.windows() is not None:
             self._read_windows(view, findings)
         findings.hide(view.taps.honest_players, _MASKED)
