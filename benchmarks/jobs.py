@@ -40,8 +40,13 @@ def market() -> Rows:
         if size == 1_000:
             others["nashopt dr_daqp"] = solvers.nashopt
         exact = oracles.by_brent(**oracles.market(size))
-        ours = _required(measure(solvers.masked, oracles.market, size, min(size, 100_000)))
+        ours = _required(measure(solvers.masked, oracles.market, size, 100_000))
         yield {"firms": f"{size:,}", "solver": "masked", **_beside(ours, ours, exact)}
+        if size == 1_000:  # too small to load the kernels by itself
+            cold = measure(solvers.masked, oracles.market, size, size)
+            yield {"firms": f"{size:,}", "solver": "no kernels", **_beside(cold, ours, exact)}
+        again = measure(solvers.masked_again, oracles.market, size, size)
+        yield {"firms": f"{size:,}", "solver": "network built", **_beside(again, ours, exact)}
         for name, solver in others.items():
             found = measure(solver, oracles.market, size, 10)
             yield {"firms": f"{size:,}", "solver": name, **_beside(found, ours, exact)}

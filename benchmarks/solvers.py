@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,17 @@ def masked(data: Data, network: str = "default") -> Answer:
     """Builds the game and the network too."""
     game = hn.Charging(**data) if "energy" in data else hn.Cournot(**data)
     result = hn.solve(game, getattr(hn.Network, network)(game.size), seed=0)
+    assert result.converged
+    return result.actions, result.rounds
+
+
+_built = cache(hn.Network.default)
+
+
+def masked_again(data: Data) -> Answer:
+    """On a network that an earlier run has built."""
+    game = hn.Cournot(**data)
+    result = hn.solve(game, _built(game.size), seed=0)
     assert result.converged
     return result.actions, result.rounds
 

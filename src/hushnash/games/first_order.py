@@ -42,6 +42,11 @@ def _finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, 0.0)
 
 
+def _largest(values: Floats) -> Floats:
+    """Of each row. NumPy is slow to reduce rows of one number."""
+    return values if values.shape[1] == 1 else values.max(axis=1, keepdims=True)
+
+
 def _rates(
     game: Game, decisions: Floats, total: Floats, wide: Floats, *, through_total: bool
 ) -> Floats:
@@ -151,8 +156,7 @@ def gaps(
         for step, judged in () if scaled_step else _steps(stiffness):
             moved = np.abs(_gradient_move(game, decisions, push, step, size))
             found = np.maximum(found, np.where(judged & (moved != 0), moved / size, 0.0))
-        found = found[:, :1] if game.width == 1 else found.max(axis=1, keepdims=True)
-        return np.fmin(game.per_player(np.square(found))[:, 0], 1.0)
+        return np.fmin(game.per_player(np.square(_largest(found)))[:, 0], 1.0)
 
 
 def _steps(stiffness: Floats) -> Iterator[tuple[Floats, np.ndarray | bool]]:
@@ -161,7 +165,7 @@ def _steps(stiffness: Floats) -> Iterator[tuple[Floats, np.ndarray | bool]]:
     A projection needs one length for all coordinates. The shortest judges them all, and longer
     ones are added for coordinates that are so much softer that it would hardly move them.
     """
-    stiffest = stiffness.max(axis=1, keepdims=True)
+    stiffest = _largest(stiffness)
     yield 1 / stiffest, True
     if stiffness.shape[1] > 1:
         softness = _finite(np.rint(np.log(stiffest / stiffness) / np.log(_ALIKE)))
@@ -173,9 +177,11 @@ def _gradient_move(
     game: Game, decisions: Floats, push: Floats, step: Floats, size: Floats
 ) -> Floats:
     move = np.where(push == 0, 0.0, push * step)
-    reach = _LONGEST_MOVE * size.max(axis=1, keepdims=True)
-    if game.width == 1 or np.isinf(step).any():
-        move = np.where(np.isinf(move) | (game.width == 1), np.clip(move, -reach, reach), move)
+    reach = _LONGEST_MOVE * _largest(size)
+    if game.width == 1:
+        np.minimum(np.maximum(move, -reach, out=move), reach, out=move)
+    elif np.isinf(step).any():
+        move = np.where(np.isinf(move), np.clip(move, -reach, reach), move)
     return decisions - game.project(decisions - move)
 
 
