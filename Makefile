@@ -3,6 +3,11 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
+# The tests start hundreds of processes, which should not each compile the sources again.
+unexport PYTHONDONTWRITEBYTECODE
+# Idle threads would spin on the cores that the tests share.
+test: export OPENBLAS_NUM_THREADS = 1
+
 .PHONY: demo test lint bench
 
 demo: $(VENV)/.product
@@ -27,6 +32,7 @@ $(VENV)/.product: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e .
 	touch $@
 
+# Most modules of these tools are never imported, so they are compiled only on first use.
 $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e '.[$*]'
+	$(INSTALL) --no-compile -e '.[$*]'
 	touch $@

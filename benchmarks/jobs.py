@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import solvers
-from benchmarks.measure import Measure, measure
+from benchmarks.measure import PATIENCE, Measure, measure
 from tests import oracles
 
 Rows = Iterator[dict[str, str]]
@@ -25,11 +25,12 @@ def _required(found: Measure | None) -> Measure:
     return found
 
 
-def _beside(found: Measure | None, ours: Measure, exact: np.ndarray) -> dict[str, str]:
+def _beside(found: Measure | None, ours: Measure, exact: np.ndarray | None) -> dict[str, str]:
+    """Without `exact`, the error is the distance from masked's own answer."""
     heads = ("seconds", "times masked's", "largest error", "peak GB", "rounds or steps")
     if found is None:
-        return dict(zip(heads, ("did not finish", "", "", "", ""), strict=True))
-    error = np.abs(found.actions - exact).max()
+        return dict(zip(heads, (f"no answer in {PATIENCE}", "", "", "", ""), strict=True))
+    error = np.abs(found.actions - (ours.actions if exact is None else exact)).max()
     cells = f"{found.seconds:.3g}", f"{found.seconds / ours.seconds:,.2f}", f"{error:.0e}"
     return dict(zip(heads, (*cells, f"{found.gigabytes:.2f}", str(found.count)), strict=True))
 
@@ -53,10 +54,10 @@ def market() -> Rows:
 
 
 def charging() -> Rows:
-    """Errors are from a tight, refined solve by Clarabel, which is not timed."""
+    """The smaller fleet's errors are from a tight, refined solve by Clarabel, untimed."""
     for size in (10_000, 100_000):
         ours = _required(measure(solvers.masked, oracles.fleet, size, 6_000))
-        exact, _ = oracles.powers_by_potential(oracles.fleet(size))
+        exact = oracles.powers_by_potential(oracles.fleet(size))[0] if size == 10_000 else None
         yield {"cars": f"{size:,}", "solver": "masked", **_beside(ours, ours, exact)}
         for name in ("OSQP", "Clarabel"):
             solver = partial(solvers.fleet_programme, solver=name.upper())

@@ -25,14 +25,15 @@ def programme(data: Data, solver: str, options: Data) -> Answer:
 
 
 def run(batteries: int = 10_000, firms: int = 1_000) -> Rows:
-    """The solvers have their default settings. Errors are from a tight solve, untimed."""
+    """The solvers have their default settings. The firms' errors are from a tight solve."""
     games = {
         f"{batteries:,} batteries, 24 slots": (programmes.batteries, batteries),
         f"{firms:,} firms, 20 markets": (programmes.sellers, firms),
     }
     for game, (problem, size) in games.items():
         ours = _required(measure(masked, problem, size, size))
-        exact, _ = programme(problem(size), "CLARABEL", programmes.TIGHT)
+        tight = partial(programme, solver="CLARABEL", options=programmes.TIGHT)
+        exact = tight(problem(size))[0] if problem is programmes.sellers else None
         yield {"game": game, "solver": "masked", **_beside(ours, ours, exact)}
         for name in ("OSQP", "Clarabel"):
             found = measure(partial(programme, solver=name.upper(), options={}), problem, size, 10)

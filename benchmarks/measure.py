@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-PATIENCE = 300  # seconds
-_ENOUGH = 30  # seconds of repeats
+PATIENCE = 150  # seconds
+_ENOUGH = 15  # seconds of repeats
 
 Problem = Callable[[int], dict[str, Any]]
 Solver = Callable[[dict[str, Any]], tuple[np.ndarray, int]]  # the actions, and a count of its own

@@ -10,6 +10,7 @@ import time
 import numpy as np
 import psutil
 import pytest
+from forked import hushnash
 from peer.hostile import Relay
 from peer.markets import (
     CHARGING,
@@ -20,7 +21,6 @@ from peer.markets import (
     LINE,
     Trial,
     game_file,
-    hushnash,
     until,
 )
 

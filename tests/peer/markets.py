@@ -2,7 +2,6 @@
 
 import json
 import os
-import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +9,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
+from forked import Command
 
 import hushnash as hn
 from hushnash.api.networked import reserved_ports
@@ -21,13 +21,6 @@ from hushnash.peer.seat import Seat
 
 PATIENT = 60  # seconds, for a run in which no timeout should pass
 COMMAND = (sys.executable, "-m", "hushnash")
-# A shell starts its background jobs with SIGINT ignored, and their children inherit that.
-HEEDFUL = (
-    sys.executable,
-    "-c",
-    "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
-    "runpy.run_module('hushnash', run_name='__main__')",
-)
 ENV = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "OPENBLAS_NUM_THREADS": "1"}  # to start quickly
 
 COURNOT = (
@@ -80,11 +73,6 @@ def game_file(folder, game=COURNOT, network=""):
     return path
 
 
-def hushnash(*words):
-    command = [*COMMAND, *map(str, words)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120, env=ENV)
-
-
 def until(condition):
     deadline = time.monotonic() + PATIENT
     while not condition():
@@ -99,9 +87,8 @@ class Process:
         self.home, self.out = part.key.parent, part.key.with_name("result")
         private = ["--private", part.private] if part.private else []
         words = ["play", market, "--as", part.name, "--key", key, *private, *words]
-        command = [*HEEDFUL, *map(str, words), "--json"]
-        with open(self.home / "out", "w") as out, open(self.home / "log", "w") as log:
-            self.process = subprocess.Popen(command, stdout=out, stderr=log, env=env)
+        outputs = self.home / "out", self.home / "log"
+        self.process = Command([*words, "--json"], *outputs, env=env)
 
     @property
     def log(self):

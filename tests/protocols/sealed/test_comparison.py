@@ -85,7 +85,7 @@ def through_bytes(secret, pad, seed):
     assert messages.write_coins([coins]) == data
     said = from_root(FIELD, secret + pad, *messages.read_coins(data))
     both = messages.write_messages([said, from_pad_holder(FIELD, pad, coins)])
-    return is_negative(*messages.read_messages(both))
+    return is_negative(*messages.read_messages(both, to_compare=True))
 
 
 @given(st.integers(-HALF, HALF - 1), st.integers(0, 2 * HALF - 1), st.integers(0, 2**32))

@@ -23,6 +23,7 @@ on the sign alone. The root and the pad holder receive nothing here. Coins are u
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -63,13 +64,15 @@ def from_pad_holder(field: Field, pad: int, coins: Coins) -> Message:
 
 def is_negative(first: Message, second: Message) -> bool:
     """The judge's result."""
-    agree = any(one == other for one, other in zip(first.codes, second.codes, strict=True))
+    agree = any(map(operator.eq, first.codes, second.codes))
     return bool(first.parity ^ second.parity ^ agree)
 
 
 def _codes(field: Field, number: int, step: int, coins: Coins) -> list[int]:
-    places = [*range(coins.rotation, field.bits), *range(coins.rotation)]
+    heads = [number >> place for place in range(field.bits + 1)]  # 2p + t, so the next one is p
+    codes, prime = list(map(operator.add, heads, heads[1:])), field.prime
+    rotated = codes[coins.rotation :] + codes[: coins.rotation]
     return [
-        (scale * (3 * (number >> place + 1) + (number >> place & 1) + step) + shift) % field.prime
-        for place, scale, shift in zip(places, coins.scales, coins.shifts, strict=True)
+        (scale * (code + step) + shift) % prime
+        for code, scale, shift in zip(rotated, coins.scales, coins.shifts, strict=True)
     ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable, Iterable, Sequence
+from itertools import repeat
 
 from hushnash.errors import PeerError
 from hushnash.protocols import ring
@@ -22,7 +23,7 @@ Draw = Callable[[int], bytes]  # so many uniform bytes
 
 
 def _to_bytes(elements: Iterable[int]) -> bytes:
-    return b"".join([element.to_bytes(ELEMENT_BYTES) for element in elements])
+    return b"".join(map(int.to_bytes, elements, repeat(ELEMENT_BYTES)))
 
 
 def _elements(data: bytes, start: int) -> list[int]:
@@ -70,6 +71,8 @@ def write_messages(messages: Iterable[Message]) -> bytes:
     return b"".join(bytes([message.parity]) + _to_bytes(message.codes) for message in messages)
 
 
-def read_messages(data: bytes) -> list[Message]:
+def read_messages(data: bytes, *, to_compare: bool = False) -> list[Message]:
+    """Codes that are only `to_compare` stay bytes, which are equal just when their numbers are."""
+    read = _ELEMENTS.unpack_from if to_compare else _elements
     starts = range(0, len(data), MESSAGE_BYTES)
-    return [Message(data[start] & 1, _elements(data, start + 1)) for start in starts]
+    return [Message(data[start] & 1, read(data, start + 1)) for start in starts]

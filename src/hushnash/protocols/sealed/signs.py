@@ -87,8 +87,9 @@ class Signs:
         self.channel.tell(self.root, self.judge, messages.write_messages(said))
 
     def _as_judge(self, count: int, rule: Rule) -> None:
+        size = count * MESSAGE_BYTES
         second, first = (
-            messages.read_messages(self.channel.hear(sender, self.judge, count * MESSAGE_BYTES))
+            messages.read_messages(self.channel.hear(sender, self.judge, size), to_compare=True)
             for sender in (self.pad_holder, self.root)
         )
         negative = list(map(comparison.is_negative, first, second))
