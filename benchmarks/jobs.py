@@ -46,8 +46,9 @@ def market() -> Rows:
         if size == 1_000:  # too small to load the kernels by itself
             cold = measure(solvers.masked, oracles.market, size, size)
             yield {"firms": f"{size:,}", "solver": "no kernels", **_beside(cold, ours, exact)}
-        again = measure(solvers.masked_again, oracles.market, size, size)
-        yield {"firms": f"{size:,}", "solver": "network built", **_beside(again, ours, exact)}
+        else:
+            again = measure(solvers.masked_again, oracles.market, size, size)
+            yield {"firms": f"{size:,}", "solver": "network built", **_beside(again, ours, exact)}
         for name, solver in others.items():
             found = measure(solver, oracles.market, size, 10)
             yield {"firms": f"{size:,}", "solver": name, **_beside(found, ours, exact)}
@@ -82,7 +83,7 @@ def balanced() -> Rows:
 
 def growth() -> Rows:
     for network in ("default", "ring"):
-        for size in (100_000, 1_000_000, 10_000_000):
+        for size in (100_000, 10_000_000):
             solver = partial(solvers.masked, network=network)
             found = _required(measure(solver, oracles.market, size, 100_000))
             error = np.abs(found.actions - oracles.by_brent(**oracles.market(size))).max()
