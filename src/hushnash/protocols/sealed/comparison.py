@@ -25,6 +25,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Sequence
+from itertools import starmap
 from typing import NamedTuple
 
 
@@ -64,7 +65,7 @@ def from_pad_holder(field: Field, pad: int, coins: Coins) -> Message:
 
 def is_negative(first: Message, second: Message) -> bool:
     """The judge's result."""
-    agree = any(map(operator.eq, first.codes, second.codes))
+    agree = any(starmap(operator.eq, zip(first.codes, second.codes, strict=True)))
     return bool(first.parity ^ second.parity ^ agree)
 
 
