@@ -154,12 +154,15 @@ class Gaussian(Protocol):
         )
 
     def unsuited(self, game: Game, network: Network) -> str:
+        return self._clip_unknown(game, network) or self._too_noisy(game, network)
+
+    def _clip_unknown(self, game: Game, network: Network) -> str:
         if self.clip is None and _suggested_clip(game, network) is None:
             return (
                 f"Nothing public suggests a clip for this game, and {_USUAL_CLIP:g} may not suit "
                 "its units. Set clip to about the size of a large player's action."
             )
-        return self._too_noisy(game, network)
+        return ""
 
     def _too_noisy(self, game: Game, network: Network) -> str:
         error, players = self._relative_error(game, network), max(network.players, 1)
@@ -180,7 +183,7 @@ class Gaussian(Protocol):
                 f"Only {network.names[members[0]]} adds noise, so it can see the exact sums. "
                 "Add a second hub, or name a larger committee."
             )
-        doubts = dict.fromkeys([self.unsuited(game, network), self._too_noisy(game, network)])
+        doubts = self._clip_unknown(game, network), self._too_noisy(game, network)
         return found + list(filter(None, doubts))
 
     def run(self, game: Game, channel: Channel, hooks: Hooks) -> Outcome:
