@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from hushnash.arrays import Floats
+from hushnash.arrays import Flags, Floats
 from hushnash.errors import InputError, RowError
 
 Players = int | Iterable[Any] | None
@@ -90,7 +90,7 @@ class Columns:
             lambda row: f"{name} is {self[name][row, 0]}, and must be a finite number.",
         )
 
-    def refuse(self, faulty: NDArray[np.bool_], cause: Callable[[int], str]) -> None:
+    def refuse(self, faulty: Flags, cause: Callable[[int], str]) -> None:
         """Raise an error that names the first faulty row, if there is one."""
         if self.rows and faulty.any():
             row = int(np.argmax(faulty))

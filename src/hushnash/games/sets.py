@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from hushnash.arrays import Floats
+from hushnash.arrays import Flags, Floats
 from hushnash.errors import InputError, RowError
 from hushnash.games.columns import floats
 from hushnash.games.region import Balls, Polyhedra
@@ -30,7 +30,7 @@ def _per_player(name: str, value: ArrayLike, shape: Shape) -> Floats:
     return _per_coordinate(name, value, (shape[0], 1))
 
 
-def require(holds: NDArray[np.bool_], cause: str) -> None:
+def require(holds: Flags, cause: str) -> None:
     """Refuse the first player in whose row something does not hold."""
     if not holds.all():
         row = int(np.argmin(holds.all(axis=1)))

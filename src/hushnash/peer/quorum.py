@@ -15,9 +15,8 @@ import time
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hushnash.arrays import Limbs
+from hushnash.arrays import Flags, Limbs
 from hushnash.network.graph import Network
 from hushnash.peer import wire
 from hushnash.peer.channel import Ended, PeerChannel
@@ -25,7 +24,7 @@ from hushnash.peer.failure import Cause, Failure, Violation
 from hushnash.peer.roll_call import Call, RollCall
 from hushnash.peer.wire import Kind
 
-Roll = NDArray[np.bool_]  # for each of the market's players, whether it is in the run
+Roll = Flags  # for each of the market's players, whether it is in the run
 
 
 class QuorumChannel(PeerChannel):

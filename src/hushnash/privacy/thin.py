@@ -9,9 +9,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hushnash.arrays import Floats, Indices
+from hushnash.arrays import Flags, Floats, Indices
 from hushnash.games.game import Game
 from hushnash.protocols.protocol import Watcher
 
@@ -43,7 +42,7 @@ class Contributors(Watcher):
         if self._kept.any():
             self._ever |= self._adding(decisions)
 
-    def _adding(self, decisions: Floats) -> NDArray[np.bool_]:
+    def _adding(self, decisions: Floats) -> Flags:
         game = self.game
         usage = game.per_player(game.limits.usage(decisions, offsets=False))
         sizes = np.abs(game.contributions(decisions)), np.abs(usage)

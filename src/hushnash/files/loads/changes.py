@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hushnash.arrays import Floats
+from hushnash.arrays import Flags, Floats
 from hushnash.files.loads.options import DAY, HOUR
 
 # Nearly everywhere, clocks change before four on a Sunday morning in one of these months.
@@ -14,14 +13,14 @@ _LATEST = 4 * HOUR
 _SUNDAY = 3  # days after 1 January 1970
 
 
-def may_change(written: Floats) -> NDArray[np.bool_]:
+def may_change(written: Floats) -> Flags:
     """Whether the clocks might change about then."""
     seconds = np.nan_to_num(written).astype(np.int64)
     months = seconds.astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12 + 1
     return (seconds // DAY % 7 == _SUNDAY) & (seconds % DAY <= _LATEST) & np.isin(months, _MONTHS)
 
 
-def second_passes(written: Floats) -> NDArray[np.bool_]:
+def second_passes(written: Floats) -> Flags:
     """The rows that repeat a time because the clocks went back. Of two, the later in the file."""
     backward = np.median(np.diff(written)) < 0 if len(written) > 1 else False
     order = np.argsort(written[::-1] if backward else written, kind="stable")

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
-from hushnash.arrays import Floats
+from hushnash.arrays import Flags, Floats
 from hushnash.errors import InputError, listing
 from hushnash.files.loads.changes import inferred_offsets, second_passes
 from hushnash.files.loads.clock import EPOCH, Clock, usual_step
@@ -158,7 +158,7 @@ def _offset(zone: tzinfo, moment: datetime) -> float:
 
 def _once_each(
     table: Table, clock: Clock, rows: NDArray[np.intp], instants: Floats, request: Request
-) -> NDArray[np.bool_]:
+) -> Flags:
     """Pass over a copy of a row, and refuse two different rows of one time."""
     again = np.diff(instants, prepend=-np.inf) == 0
     columns = {name: table.cells(name) for name in table.header if name not in clock.used}

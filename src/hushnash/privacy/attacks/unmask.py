@@ -10,9 +10,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hushnash.arrays import Floats, Indices
+from hushnash.arrays import Flags, Floats, Indices
 from hushnash.privacy.view.view import SeenSum, Taps, View
 from hushnash.protocols import ring
 from hushnash.protocols.masked_sum import Additions
@@ -100,6 +99,6 @@ class Unmasker:
         return wrong
 
 
-def mismatch(found: Floats, predicted: Floats) -> NDArray[np.bool_]:
+def mismatch(found: Floats, predicted: Floats) -> Flags:
     """Where sums differ by more than the rounding of their row."""
     return np.abs(found - predicted) > 1e-12 * np.abs(predicted).max(axis=-1, keepdims=True) + 1e-25

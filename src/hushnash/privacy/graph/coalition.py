@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hushnash.arrays import Indices
+from hushnash.arrays import Flags, Indices
 from hushnash.network.graph import Network
 
 
@@ -37,7 +36,7 @@ class Split:
     """
 
     network: Network
-    corrupt: NDArray[np.bool_]
+    corrupt: Flags
     groups: list[Indices]
     part: Indices
     side: Indices

@@ -7,9 +7,8 @@ from functools import cached_property
 from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hushnash.arrays import Floats, Indices, Limbs
+from hushnash.arrays import Flags, Floats, Indices, Limbs
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
 from hushnash.privacy.graph.coalition import Split
@@ -22,7 +21,7 @@ class Taps:
 
     def __init__(self, network: Network, corrupt: Indices) -> None:
         self.network = network
-        self.corrupt: NDArray[np.bool_] = np.zeros(network.size, dtype=bool)
+        self.corrupt: Flags = np.zeros(network.size, dtype=bool)
         self.corrupt[corrupt] = True
         self.players = np.flatnonzero(self.corrupt[: network.players])
         self.honest_players = np.flatnonzero(~self.corrupt[: network.players])

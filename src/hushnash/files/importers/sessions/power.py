@@ -6,9 +6,8 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hushnash.arrays import Floats
+from hushnash.arrays import Flags, Floats
 from hushnash.errors import InputError
 from hushnash.files.importers.sessions.form import Faults
 from hushnash.files.tables.cells import words_of
@@ -29,7 +28,7 @@ class Power:
     """`raised` marks the rows whose power is what they were seen to draw."""
 
     kilowatts: Floats
-    raised: NDArray[np.bool_]
+    raised: Flags
     source: str
 
     def account(self, rows: list[int]) -> str:
