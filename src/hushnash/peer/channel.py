@@ -29,6 +29,7 @@ from hushnash.protocols.channel import Channel
 
 _ID_BYTES = 8
 _FEW_ELEMENTS = 32
+_DRAIN = 0.05  # seconds; on a slower link, the engine's keeper sends the rest
 
 
 class Ended(Exception):
@@ -162,6 +163,8 @@ class PeerChannel(Channel):
 
     def tell(self, sender: int, receiver: int, message: bytes) -> None:
         self.send(Kind.TOLD, [(self._members[receiver], message)])
+        if len(message) > wire.MAX_BODY:  # or its later frames would wait while this node computes
+            self._links.links[self._members[receiver]].drain(_DRAIN)
 
     def hear(self, sender: int, receiver: int, size: int) -> bytes:
         return self.receive(self._members[sender], Kind.TOLD, size)

@@ -96,6 +96,10 @@ class Link:
             self._outbox.append((kind, message[start : start + wire.MAX_BODY]))
         self._wake()
 
+    def drain(self, patience: float) -> None:
+        """For the protocol's thread: turn the loop while posted frames can go and have not."""
+        self._engine.wait(lambda: self._idle is not None and not self._idle.done(), patience)
+
     def beat(self) -> None:
         self._beat_due = True
         self._wake()
@@ -208,6 +212,7 @@ class Link:
                     frame = wire.encode(Beat(self._reported))
                 else:
                     self._idle = self._engine.loop.create_future()
+                    self._engine.nudge()
                     await self._idle
                     continue
                 self.spoke = time.monotonic()

@@ -14,7 +14,7 @@ from hushnash.protocols.masked_sum import Additions, MaskedSum
 _LIMB_BITS = 32
 _UNIT = 2.0**ring.FRACTION_BITS
 _AMPLE_ROOM = 2.0 ** (ring.BITS - ring.FRACTION_BITS - 2)  # half of what the ring allows
-_FEW_NUMBERS = 64  # beyond which NumPy is the quicker
+_FEW_NUMBERS = 256  # beyond which NumPy is the quicker
 _CELLS = 1 << 15  # that are folded at a time: they stay in the cache, and their limbs add exactly
 
 
@@ -41,29 +41,33 @@ def fold(values: Floats) -> Limbs:
 class NodeSum(MaskedSum):
     """The same share, made in the way that is quickest for one node.
 
-    An operator's players are folded into it. One player's few numbers are added as Python's
-    integers, since a node that has just woken spends more on NumPy's calls than on its link.
+    An operator's many players are folded into it. A few numbers are added as Python's integers,
+    since a node that has just woken spends more on NumPy's calls than on its link.
     """
 
     channel: PeerChannel
 
     def gather(self, values: Floats, additions: Additions | None = None) -> Limbs | None:
-        (players, count), nodes = values.shape, self.channel.network.size
+        players, nodes = len(values), self.channel.network.size
+        if players and values.size <= _FEW_NUMBERS:
+            return self._gather_few(values, additions or {})
         if players > 1:
             ring.require_room(values, nodes * players)
             folded = ring.add(np.stack([fold(values), *(additions or {}).values()]))
             return super().gather(values[:0], {self.channel.own: folded})
-        if not players or additions or count > _FEW_NUMBERS:
-            return super().gather(values, additions)
-        numbers = values.tolist()[0]
-        if not sum(map(abs, numbers)) < _AMPLE_ROOM / nodes:
-            ring.require_room(values, nodes)
+        return super().gather(values, additions)
+
+    def _gather_few(self, values: Floats, additions: Additions) -> Limbs | None:
+        rows, terms = values.tolist(), self.channel.network.size * len(values)
+        if not all(sum(map(abs, row)) < _AMPLE_ROOM / terms for row in rows):
+            ring.require_room(values, terms)
+        limbs = sum(additions.values(), self._net_masks(values.shape[1])[0])
         shares = [
-            int(number * _UNIT) + a + (b << 32) + (c << 64) + (d << 96) + (e << 128) + (f << 160)
-            for number, (a, b, c, d, e, f) in zip(
-                numbers, self._net_masks(count).tolist()[0], strict=True
-            )
+            a + (b << 32) + (c << 64) + (d << 96) + (e << 128) + (f << 160)
+            for a, b, c, d, e, f in limbs.tolist()
         ]
+        for row in rows:
+            shares = [share + int(x * _UNIT) for share, x in zip(shares, row, strict=True)]
         return self.channel.gather(ring.from_integers(shares)[None])
 
 

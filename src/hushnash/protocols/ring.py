@@ -60,6 +60,11 @@ def from_integers(integers: Iterable[int]) -> Limbs:
     return np.frombuffer(data, "<u4").reshape(-1, LIMBS)
 
 
+def to_bits(elements: Limbs) -> NDArray[np.uint8]:
+    """A row of bits, lowest first, for each of a flat list of elements."""
+    return np.unpackbits(elements.astype("<u4", order="C").view(np.uint8), 1, bitorder="little")
+
+
 def decode(elements: Limbs) -> Floats:
     """The nearest float to each of a flat list of elements."""
     return np.array([integer / 2**FRACTION_BITS for integer in to_integers(elements)])

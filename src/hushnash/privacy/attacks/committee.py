@@ -16,7 +16,7 @@ from hushnash.privacy.attacks.unmask import numbered, unmasked
 from hushnash.privacy.view.view import SeenSum, View
 from hushnash.protocols import ring
 from hushnash.protocols.sealed.comparison import Coins, Message
-from hushnash.protocols.sealed.messages import FIELD, read_coins, read_messages
+from hushnash.protocols.sealed.messages import FIELD, read_coins, read_message
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +34,16 @@ class Round:
         return ring.decode(ring.carry(self.padded.astype(np.int64) - self.pads))
 
 
-def _number(message: Message, coins: Coins, of_root: bool) -> int:
+def _numbers(message: Message, coins: Coins, of_root: bool) -> Iterator[int]:
     """The code of the lowest place holds all the bits above it."""
-    k = -coins.rotation % FIELD.bits
-    code = (message.codes[k] - coins.shifts[k]) * pow(coins.scales[k], -1, FIELD.prime)
-    low = (code + 1) % FIELD.prime // 3  # the place's own bit and the step add -1, 0 or 1
-    top = message.parity ^ coins.veil ^ (coins.flip and of_root)
-    return top << FIELD.bits - 1 | low
+    rows, lowest = np.arange(len(coins.flip)), -coins.rotation % ring.BITS
+    parts = message.codes, coins.shifts, coins.scales
+    tops = (message.parity ^ coins.veil ^ (coins.flip * of_root)).tolist()
+    at_lowest = (FIELD.to_integers(part[:, rows, lowest]) for part in parts)
+    for top, sent, shift, scale in zip(tops, *at_lowest, strict=True):
+        code = (sent - shift) * pow(scale, -1, FIELD.prime)
+        low = (code + 1) % FIELD.prime // 3  # the place's own bit and the step add -1, 0 or 1
+        yield top << ring.BITS - 1 | low
 
 
 def rounds_of(view: View, committee: Sequence[int]) -> Iterator[Round]:
@@ -55,8 +58,8 @@ def rounds_of(view: View, committee: Sequence[int]) -> Iterator[Round]:
     def read(node: int, k: int) -> Limbs | None:
         if not (corrupt[judge] and coins):
             return None
-        pairs = zip(read_messages(said[node][k]), read_coins(coins[k]), strict=True)
-        return ring.from_integers(_number(*pair, node == root) for pair in pairs)
+        message = read_message(said[node][k])
+        return ring.from_integers(_numbers(message, read_coins(coins[k]), node == root))
 
     place = np.searchsorted(view.taps.climbers, root)
     for k, seen in enumerate(view.sums):

@@ -37,23 +37,28 @@ from hushnash.protocols.sealed.signs import Rule, Signs
 _OTHER_SIGNS = "the two games' totals do not agree to the 13 digits or more that everyone learns"
 
 
-def coins_for(padded: int, pad: int, coins: Coins, other_pad: int) -> Coins:
-    """Coins with which `other_pad` gives the two messages that `pad` gives with `coins`."""
-    first, second = from_root(FIELD, padded, coins), from_pad_holder(FIELD, pad, coins)
-    agreeing = [k for k, code in enumerate(first.codes) if code == second.codes[k]]
-    half = 2 ** (FIELD.bits - 1)
-    a, b = 2 * (padded % half) + 1, 2 * (other_pad % half)
-    flip, veil = int((a < b) != bool(agreeing)), second.parity ^ (other_pad % (2 * half) >= half)
-    rotation = ((a ^ b).bit_length() - 1 - agreeing[0]) % FIELD.bits if agreeing else coins.rotation
-    bare = Coins(flip, veil, rotation, [1] * FIELD.bits, [0] * FIELD.bits)
-    ours, theirs = from_root(FIELD, padded, bare), from_pad_holder(FIELD, other_pad, bare)
-    scales, shifts = [], []
-    for k, scale in enumerate(coins.scales):
-        if gap := ours.codes[k] - theirs.codes[k]:
-            scale = (first.codes[k] - second.codes[k]) * pow(gap, -1, FIELD.prime) % FIELD.prime
-        scales.append(scale)
-        shifts.append((first.codes[k] - scale * ours.codes[k]) % FIELD.prime)
-    return Coins(flip, veil, rotation, scales, shifts)
+def coins_for(padded: Limbs, pads: Limbs, coins: Coins, other_pads: Limbs) -> Coins:
+    """Coins with which `other_pads` give the two messages that `pads` give with `coins`."""
+    c, r, other = map(ring.to_bits, (padded, pads, other_pads))
+    first, second = from_root(FIELD, c, coins), from_pad_holder(FIELD, r, coins)
+    agreeing = (first.codes == second.codes).all(axis=0)
+    agree = agreeing.any(axis=1)
+    # The highest place at which a = 2 low(c) + 1 and the other b differ, and whether a is the less.
+    differing = np.insert(c[:, :-1] != other[:, :-1], 0, True, axis=1)
+    highest = ring.BITS - 1 - differing[:, ::-1].argmax(axis=1)
+    less = (highest > 0) & (c[np.arange(len(c)), highest - 1] == 0)
+    rotation = np.where(agree, (highest - agreeing.argmax(axis=1)) % ring.BITS, coins.rotation)
+    zeros, ones = np.zeros_like(coins.shifts), np.zeros_like(coins.scales)
+    ones[0] = 1
+    bare = Coins((less != agree).astype(int), second.parity ^ other[:, -1], rotation, ones, zeros)
+    said = first, second, from_root(FIELD, c, bare), from_pad_holder(FIELD, other, bare)
+    sent, answered, ours, theirs = (FIELD.to_integers(message.codes) for message in said)
+    scales, apart = FIELD.to_integers(coins.scales), ours != theirs
+    inverses = [pow(gap, -1, FIELD.prime) for gap in (ours - theirs)[apart]]
+    scales[apart] = (sent - answered)[apart] * np.array(inverses, dtype=object)
+    return bare._replace(
+        scales=FIELD.from_integers(scales), shifts=FIELD.from_integers(sent - scales * ours)
+    )
 
 
 def _total(values: Floats) -> np.ndarray:
@@ -84,13 +89,11 @@ def other_coins(
             self.pads = ring.carry(self.drawn + self.shift)
             return self.pads
 
-        def draw_coins(self, count: int) -> tuple[list[Coins], bytes]:
+        def draw_coins(self, count: int) -> tuple[Coins, bytes]:
             drawn, data = super().draw_coins(count)
             if not corrupt[judge] or absorber is None:
                 return drawn, data
-            numbers = ring.carry(self.true + self.drawn), self.drawn, self.pads
-            each = zip(*map(ring.to_integers, numbers), drawn, strict=True)
-            solved = [coins_for(padded, pad, coins, new) for padded, pad, new, coins in each]
+            solved = coins_for(ring.carry(self.true + self.drawn), self.drawn, drawn, self.pads)
             return solved, write_coins(solved)
 
     def run(game: Game, channel: Channel, hooks: Hooks) -> Outcome:

@@ -77,17 +77,17 @@ class Bidder:
             homes[(homes == 0) & ~np.isnan(self._actions(total))] = total
         return homes
 
-    def bids(self, total: float, unit: float) -> Floats:
+    def bids(self, totals: Floats, units: Floats) -> Floats:
         """Each reply. A player without one outbids all others, towards totals where it has one."""
-        actions = self._actions(total) / unit
-        if np.isnan(actions).any():
-            actions = np.where(np.isnan(actions), np.copysign(np.inf, self._homes - total), actions)
+        actions = np.array(list(map(self._actions, totals.tolist()))).T / units
+        if (lacking := np.isnan(actions)).any():
+            actions = np.where(lacking, np.copysign(np.inf, self._homes[:, None] - totals), actions)
         return _fitted(actions)
 
     def about_zero(self) -> Floats:
         """The first sum is negative if the total is below zero, and the second if it is above."""
-        bids = self.bids(0.0, unit_of(self.scale))
-        return np.stack([bids, -bids], axis=1) + _ROUNDING * np.abs(bids)[:, None]
+        bids = self.bids(np.zeros(1), np.array([unit_of(self.scale)]))
+        return np.hstack([bids, -bids]) + _ROUNDING * np.abs(bids)
 
     def evidence(self, totals: Floats, unit: float, tol: float) -> tuple[Floats, Floats]:
         """The decisions at the last of `totals`, and a column for each Fault.

@@ -23,57 +23,52 @@ on the sign alone. The root and the pad holder receive nothing here. Coins are u
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Sequence
-from itertools import starmap
 from typing import NamedTuple
 
+import numpy as np
 
-class Field(NamedTuple):
-    """Numbers of `bits` bits are compared modulo a prime above 3 * 2^(bits - 1)."""
+from hushnash.arrays import Flags, Indices
+from hushnash.protocols.sealed.field import Elements, Field
 
-    bits: int
-    prime: int
+# Every array has a row for each comparison. A number is a row of its L bits, lowest first, and the
+# field's prime is above 3 * 2^(L - 1).
 
 
 class Coins(NamedTuple):
-    """What the root and the pad holder share for one comparison. Each part is uniform."""
+    """What the root and the pad holder share. Each part is uniform."""
 
-    flip: int  # 0 or 1
-    veil: int  # 0 or 1
-    rotation: int  # below the number of bits
-    scales: Sequence[int]  # one a place, from 1 to below the prime
-    shifts: Sequence[int]  # one a place, below the prime
+    flip: Indices  # 0 or 1
+    veil: Indices  # 0 or 1
+    rotation: Indices  # below L
+    scales: Elements  # one a place, not zero
+    shifts: Elements  # one a place
 
 
 class Message(NamedTuple):
-    parity: int
-    codes: Sequence[int]
+    parity: Indices
+    codes: Elements
 
 
-def from_root(field: Field, padded: int, coins: Coins) -> Message:
+def from_root(field: Field, padded: Indices, coins: Coins) -> Message:
     """The message of the node that holds c."""
-    top, low = divmod(padded % 2**field.bits, 2 ** (field.bits - 1))
-    return Message(top ^ coins.flip ^ coins.veil, _codes(field, 2 * low + 1, 0, coins))
+    top, a = padded[:, -1], np.insert(padded[:, :-1], 0, 1, axis=1)
+    return Message(top ^ coins.flip ^ coins.veil, _codes(field, a, 0, coins))
 
 
-def from_pad_holder(field: Field, pad: int, coins: Coins) -> Message:
+def from_pad_holder(field: Field, pad: Indices, coins: Coins) -> Message:
     """The message of the node that holds r."""
-    top, low = divmod(pad % 2**field.bits, 2 ** (field.bits - 1))
-    return Message(top ^ coins.veil, _codes(field, 2 * low, 1 if coins.flip else -1, coins))
+    top, b = pad[:, -1], np.insert(pad[:, :-1], 0, 0, axis=1)
+    return Message(top ^ coins.veil, _codes(field, b, np.where(coins.flip, 1, -1)[:, None], coins))
 
 
-def is_negative(first: Message, second: Message) -> bool:
+def is_negative(first: Message, second: Message) -> Flags:
     """The judge's result."""
-    agree = any(starmap(operator.eq, zip(first.codes, second.codes, strict=True)))
-    return bool(first.parity ^ second.parity ^ agree)
+    agree = (first.codes == second.codes).all(axis=0).any(axis=1)
+    return (first.parity ^ second.parity ^ agree) == 1
 
 
-def _codes(field: Field, number: int, step: int, coins: Coins) -> list[int]:
-    heads = [number >> place for place in range(field.bits + 1)]  # 2p + t, so the next one is p
-    codes, prime = list(map(operator.add, heads, heads[1:])), field.prime
-    rotated = codes[coins.rotation :] + codes[: coins.rotation]
-    return [
-        (scale * (code + step) + shift) % prime
-        for code, scale, shift in zip(rotated, coins.scales, coins.shifts, strict=True)
-    ]
+def _codes(field: Field, bits: Indices, step: Indices | int, coins: Coins) -> Elements:
+    places = (np.arange(bits.shape[1]) + coins.rotation[:, None]) % bits.shape[1]
+    codes = 3 * field.prefixes(bits, places + 1)
+    codes[0] += np.take_along_axis(bits, places, axis=1) + step
+    return field.affine(coins.scales, codes, coins.shifts)

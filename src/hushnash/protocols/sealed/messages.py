@@ -1,78 +1,100 @@
-"""The committee's coins and messages as bytes. Every length follows from the count alone."""
+"""The committee's coins and messages as bytes. Every length follows from the count alone.
+
+Each comparison has a record. That of coins is the flip, the veil and the rotation, a byte each,
+then the scales and then the shifts. That of a message is the parity's byte, and then the codes. An
+element of the field is 25 bytes, lowest first.
+"""
 
 from __future__ import annotations
 
-import struct
-from collections.abc import Callable, Iterable, Sequence
-from itertools import repeat
+from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import NDArray
+
+from hushnash.arrays import Indices
 from hushnash.errors import PeerError
 from hushnash.protocols import ring
-from hushnash.protocols.sealed.comparison import Coins, Field, Message
+from hushnash.protocols.sealed.comparison import Coins, Message
+from hushnash.protocols.sealed.field import Elements, Field
 
-# The prime is so near a whole number of bytes that a draw is as good as never refused.
-FIELD = Field(ring.BITS, 2**200 - 75)
+# The prime, 2^200 - 75, is so near a whole number of bytes that a draw is as good as never refused.
+FIELD = Field(width=25, digits=8, gap=75)
 ELEMENT_BYTES = 25
-MESSAGE_BYTES = 1 + FIELD.bits * ELEMENT_BYTES
-_COINS_HEAD = 3  # flip, veil and rotation, a byte each
-COINS_BYTES = _COINS_HEAD + 2 * FIELD.bits * ELEMENT_BYTES
-
-_ELEMENTS = struct.Struct(f"{ELEMENT_BYTES}s" * FIELD.bits)
+MESSAGE_BYTES = 1 + ring.BITS * ELEMENT_BYTES
+_COINS_HEAD = 3
+COINS_BYTES = _COINS_HEAD + 2 * ring.BITS * ELEMENT_BYTES
 
 Draw = Callable[[int], bytes]  # so many uniform bytes
+Records = NDArray[np.uint8]  # a row for each comparison
+
+_OFFSETS = np.arange(FIELD.digits, dtype=np.uint32)[:, None, None]
 
 
-def _to_bytes(elements: Iterable[int]) -> bytes:
-    return b"".join(map(int.to_bytes, elements, repeat(ELEMENT_BYTES)))
+def _words(records: Records, head: int) -> NDArray[np.uint32]:
+    """Overlapping views of the elements: digit k starts k bits into the word at byte 3k."""
+    count, size = records.shape
+    shape = FIELD.digits, count, (size - head) // ELEMENT_BYTES
+    return np.ndarray(shape, "<u4", records, head, (3, size, ELEMENT_BYTES))
 
 
-def _elements(data: bytes, start: int) -> list[int]:
-    return list(map(int.from_bytes, _ELEMENTS.unpack_from(data, start)))
+def _elements(records: Records, head: int) -> Elements:
+    digits = _words(records, head).copy() >> _OFFSETS
+    return (digits & (1 << FIELD.width) - 1).astype(np.int64)
 
 
-def _coins(data: bytes, start: int) -> Coins | None:
+def _to_bytes(heads: list[Indices], elements: Elements) -> bytes:
+    count, places = elements.shape[1:]
+    records = np.zeros((count, len(heads) + places * ELEMENT_BYTES), np.uint8)
+    records[:, : len(heads)] = np.transpose(heads)
+    shifted = elements.astype(np.uint32) << _OFFSETS
+    for words, digit in zip(_words(records, len(heads)), shifted, strict=True):
+        words |= digit
+    return records.tobytes()
+
+
+def _records(data: bytes, size: int) -> Records:
+    return np.frombuffer(data, np.uint8).reshape(-1, size)
+
+
+def _coins(records: Records) -> Coins | None:
     """None if a part is outside its range."""
-    flip, veil, rotation = data[start : start + _COINS_HEAD]
-    scales = _elements(data, start + _COINS_HEAD)
-    shifts = _elements(data, start + _COINS_HEAD + _ELEMENTS.size)
-    if rotation >= FIELD.bits or min(scales) == 0 or max(max(scales), max(shifts)) >= FIELD.prime:
+    flip, veil, rotation = records[:, :_COINS_HEAD].T.astype(np.int64)
+    elements = _elements(records, _COINS_HEAD)
+    scales, shifts = np.split(elements, 2, axis=2)
+    fits = rotation.max() < ring.BITS and not FIELD.out_of_range(elements).any()
+    if not (fits and scales.any(axis=0).all()):
         return None
     return Coins(flip & 1, veil & 1, rotation, scales, shifts)
 
 
-def draw_coins(draw: Draw, count: int) -> tuple[list[Coins], bytes]:
+def draw_coins(draw: Draw, count: int) -> tuple[Coins, bytes]:
     """Exactly uniform coins, by rejection, and the bytes that `read_coins` gives them from."""
-    drawn, parts = list[Coins](), []
-    while len(drawn) < count:
-        flip, veil, rotation = draw(_COINS_HEAD)
-        if rotation < FIELD.bits:
-            data = bytes([flip & 1, veil & 1, rotation]) + draw(COINS_BYTES - _COINS_HEAD)
-            if (coins := _coins(data, 0)) is not None:
-                drawn.append(coins)
-                parts.append(data)
-    return drawn, b"".join(parts)
+    while True:
+        records = _records(draw(count * COINS_BYTES), COINS_BYTES).copy()
+        records[:, :2] &= 1
+        rotation = records[:, 2]
+        while (refused := rotation >= ring.BITS).any():
+            rotation[refused] = np.frombuffer(draw(int(refused.sum())), np.uint8)
+        if (coins := _coins(records)) is not None:
+            return coins, records.tobytes()
 
 
-def write_coins(all_coins: Sequence[Coins]) -> bytes:
-    return b"".join(
-        bytes([coins.flip, coins.veil, coins.rotation]) + _to_bytes([*coins.scales, *coins.shifts])
-        for coins in all_coins
-    )
+def write_coins(coins: Coins) -> bytes:
+    elements = np.concatenate([coins.scales, coins.shifts], axis=2)
+    return _to_bytes([coins.flip, coins.veil, coins.rotation], elements)
 
 
-def read_coins(data: bytes) -> list[Coins]:
-    found = [_coins(data, start) for start in range(0, len(data), COINS_BYTES)]
-    if None in found:
+def read_coins(data: bytes) -> Coins:
+    if (coins := _coins(_records(data, COINS_BYTES))) is None:
         raise PeerError("The pad holder sent coins that are out of range.")
-    return [coins for coins in found if coins is not None]
+    return coins
 
 
-def write_messages(messages: Iterable[Message]) -> bytes:
-    return b"".join(bytes([message.parity]) + _to_bytes(message.codes) for message in messages)
+def write_message(message: Message) -> bytes:
+    return _to_bytes([message.parity], message.codes)
 
 
-def read_messages(data: bytes, *, to_compare: bool = False) -> list[Message]:
-    """Codes that are only `to_compare` stay bytes, which are equal just when their numbers are."""
-    read = _ELEMENTS.unpack_from if to_compare else _elements
-    starts = range(0, len(data), MESSAGE_BYTES)
-    return [Message(data[start] & 1, read(data, start + 1)) for start in starts]
+def read_message(data: bytes) -> Message:
+    records = _records(data, MESSAGE_BYTES)
+    return Message(records[:, 0] & 1, _elements(records, 1))

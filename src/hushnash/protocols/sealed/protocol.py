@@ -149,8 +149,8 @@ class _Search:
             # Buyers' and sellers' replies may dwarf a total that is far too small. They would be
             # cut to fit the ring, and then not cancel rightly.
             least = self.bidder.scale if bracket.whole and not self.facts.positive_total else 0.0
-            units = np.array([unit_of(max(abs(trial), least)) for trial in trials])
-            bids = np.array(list(map(self.bidder.bids, trials, units))).T
+            units = np.array([unit_of(max(abs(trial), least)) for trial in trials.tolist()])
+            bids = self.bidder.bids(trials, units)
             bracket = bracket.part(
                 self.signs(bracket.way * bids, -bracket.way * trials / units, crossing)
             )

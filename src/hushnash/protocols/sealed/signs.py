@@ -67,30 +67,27 @@ class Signs:
     def draw_pads(self, count: int) -> Limbs:
         return ring.from_words(self.channel.random_words(count * ring.WORDS))
 
-    def draw_coins(self, count: int) -> tuple[list[Coins], bytes]:
+    def draw_coins(self, count: int) -> tuple[Coins, bytes]:
         def draw(size: int) -> bytes:
             return self.channel.random_words(size // 8 + 1).astype("<u8").tobytes()[:size]
 
         return messages.draw_coins(draw, count)
 
     def _as_pad_holder(self, pads: Limbs) -> None:
-        all_coins, data = self.draw_coins(len(pads))
+        coins, data = self.draw_coins(len(pads))
         self.channel.tell(self.pad_holder, self.root, data)
-        pairs = zip(ring.to_integers(pads), all_coins, strict=True)
-        said = (comparison.from_pad_holder(FIELD, pad, coins) for pad, coins in pairs)
-        self.channel.tell(self.pad_holder, self.judge, messages.write_messages(said))
+        said = comparison.from_pad_holder(FIELD, ring.to_bits(pads), coins)
+        self.channel.tell(self.pad_holder, self.judge, messages.write_message(said))
 
     def _as_root(self, padded: Limbs) -> None:
         data = self.channel.hear(self.pad_holder, self.root, len(padded) * COINS_BYTES)
-        pairs = zip(ring.to_integers(padded), messages.read_coins(data), strict=True)
-        said = (comparison.from_root(FIELD, number, coins) for number, coins in pairs)
-        self.channel.tell(self.root, self.judge, messages.write_messages(said))
+        said = comparison.from_root(FIELD, ring.to_bits(padded), messages.read_coins(data))
+        self.channel.tell(self.root, self.judge, messages.write_message(said))
 
     def _as_judge(self, count: int, rule: Rule) -> None:
-        size = count * MESSAGE_BYTES
         second, first = (
-            messages.read_messages(self.channel.hear(sender, self.judge, size), to_compare=True)
+            messages.read_message(self.channel.hear(sender, self.judge, count * MESSAGE_BYTES))
             for sender in (self.pad_holder, self.root)
         )
-        negative = list(map(comparison.is_negative, first, second))
+        negative = comparison.is_negative(first, second).tolist()
         self.channel.tell(self.judge, self.root, bytes([rule(negative)]))
