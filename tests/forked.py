@@ -20,7 +20,7 @@ _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload([*_LIBRARIES, *(f"hushnash.{name}" for name in _OWN)])
 
 
-def _run(words, folder, environment, outputs):
+def _run(words, folder, environment, outputs, tamper):
     os.chdir(folder)
     quiet = {"GRPC_VERBOSITY": os.environ.get("GRPC_VERBOSITY", "")}  # set by an import
     os.environ.clear()
@@ -31,17 +31,22 @@ def _run(words, folder, environment, outputs):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.argv = ["hushnash", *words]
     multiprocessing.set_start_method(None, force=True)
+    if tamper:
+        tamper()
     runpy.run_module("hushnash", run_name="__main__")
 
 
 class Command:
-    """A running `hushnash`, which writes its output and its messages to two files."""
+    """A running `hushnash`, which writes its output and its messages to two files.
 
-    def __init__(self, words, out, err, cwd=".", env=None):
+    `tamper` is called in the new process first, to make it misbehave.
+    """
+
+    def __init__(self, words, out, err, cwd=".", env=None, tamper=None):
         for path in (out, err):
             path.write_text("")
         arguments = list(map(str, words)), Path(cwd).resolve(), dict(env or os.environ), (out, err)
-        self._process = _CONTEXT.Process(target=_run, args=arguments)
+        self._process = _CONTEXT.Process(target=_run, args=(*arguments, tamper))
         self._process.start()
         self.pid = self._process.pid
 

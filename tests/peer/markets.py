@@ -83,12 +83,12 @@ def until(condition):
 class Process:
     """One `hushnash play`, whose output goes to files."""
 
-    def __init__(self, part, market, key, words, env):
+    def __init__(self, part, market, key, words, env, tamper):
         self.home, self.out = part.key.parent, part.key.with_name("result")
         private = ["--private", part.private] if part.private else []
         words = ["play", market, "--as", part.name, "--key", key, *private, *words]
         outputs = self.home / "out", self.home / "log"
-        self.process = Command([*words, "--json"], *outputs, env=env)
+        self.process = Command([*words, "--json"], *outputs, env=env, tamper=tamper)
 
     @property
     def log(self):
@@ -169,9 +169,9 @@ class Trial(ExitStack):
         futures = [self.play(name, **options) for name in self.names]
         return [future.result() for future in futures]
 
-    def start(self, name, *words, market=None, key=None, timeout=PATIENT, env=ENV):
+    def start(self, name, *words, market=None, key=None, timeout=PATIENT, env=ENV, tamper=None):
         part, words = self.parts[name], (*words, "--timeout", timeout)
-        node = Process(part, market or self.market, key or part.key, words, env)
+        node = Process(part, market or self.market, key or part.key, words, env, tamper)
         self.callback(node.close)
         return node
 

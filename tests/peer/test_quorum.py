@@ -2,6 +2,7 @@
 
 import json
 import threading
+from functools import partial
 
 import pytest
 from peer.markets import (
@@ -106,18 +107,27 @@ def shares(monkeypatch):
     return senders
 
 
-@pytest.mark.parametrize("liar", ["left", "right"])
-def test_a_hub_that_hides_players_to_shrink_the_crowd_is_refused(
-    tmp_path, monkeypatch, shares, liar
-):
-    lie(monkeypatch, liar, Kind.ROLL, lambda _, message: message[:-1] + bytes([0b1000_0000]))
+def noting_shares(folder, liar):
+    """In each node's process. The liar's rolls hold one player."""
+    patch, gather = pytest.MonkeyPatch(), PeerChannel.gather
+    lie(patch, liar, Kind.ROLL, lambda _, message: message[:-1] + bytes([0b1000_0000]))
+    patch.setattr(
+        PeerChannel, "gather", lambda *given: (folder / "share").touch() or gather(*given)
+    )
+
+
+@pytest.mark.parametrize("liar", ["left", "right", None])
+def test_a_hub_that_hides_players_to_shrink_the_crowd_is_refused(tmp_path, liar):
     with Trial(tmp_path, FOUR, HUBS, quorum=3) as trial:
-        errors = dict(
-            zip(trial.names, map(failure, list(map(trial.play, trial.names))), strict=True)
-        )
-    honest = errors["right" if liar == "left" else "left"]
-    assert "fewer players than the quorum" in honest or "who is present" in honest
-    assert not shares
+        tamper = partial(noting_shares, tmp_path, liar)
+        nodes = {name: trial.start(name, tamper=tamper) for name in trial.names}
+        if liar is None:
+            assert all(node.result()["present"] == 4 for node in nodes.values())
+        else:
+            errors = {name: node.error() for name, node in nodes.items()}
+            honest = errors["right" if liar == "left" else "left"]
+            assert "fewer players than the quorum" in honest or "who is present" in honest
+    assert (tmp_path / "share").exists() == (liar is None)
 
 
 def test_a_root_that_invents_players_to_reach_the_quorum_is_refused(tmp_path, monkeypatch, shares):

@@ -13,6 +13,7 @@ from peer.markets import (
     FOUR_NAMES,
     HUBS,
     LINE,
+    PATIENT,
     Trial,
     failure,
     muster,
@@ -36,36 +37,31 @@ def stale_copy(trial):
     return path
 
 
-@pytest.mark.parametrize("by, threads", [("retries", 18), ("a supervisor", 20)])
-def test_twenty_nodes_finish_after_one_stale_file(tmp_path, by, threads):
-    """So many nodes are threads, and the rest are processes."""
+@pytest.mark.parametrize("by", ["--retries", "a supervisor"])
+def test_twenty_processes_finish_after_one_stale_file(tmp_path, by):
     table = "player,quadratic,linear\n" + "".join(f"f{k},0.25,{10 + k / 4}\n" for k in range(20))
+    words, logs = ["--retries", 10] if by == "--retries" else [], []
 
-    def supervised(name):
-        for _ in range(10):
-            node = trial.play(name)
-            if not node.exception():
-                return node.result()
+    def supervised(name, node):
+        for _ in range(0 if words else 10):
+            if node.process.wait(2 * PATIENT) == 0:
+                break
+            logs.append(node.log)
             time.sleep(random.Random(name).uniform(0.2, 1.0))
-
-    def start(name):
-        if by == "retries":
-            return trial.play(name, retries=10)
-        return trial.threads.submit(supervised, name)
+            node = trial.start(name)
+        action = node.result()["actions"][name]
+        logs.append(node.log)
+        return action
 
     with Trial(tmp_path, (COURNOT[0], table)) as trial:
-        apart = [trial.start(name, "--retries", 10) for name in trial.names[threads:]]
-        for process in apart:
-            process.wait_for("Listening")
-        nodes = list(map(start, trial.names[1:threads]))
-        for name in trial.names[1:threads]:
-            trial.wait_for(name, "Listening")
-        assert "different market file" in failure(trial.play("f0", market=stale_copy(trial)))
-        found = [node.result().actions[0] for node in [start("f0"), *nodes]]
-        found += [action for node in apart for action in node.result()["actions"].values()]
-        starts = sum(line.startswith("Listening") for log in trial.logs.values() for line in log)
+        nodes = {name: trial.start(name, *words) for name in trial.names[1:]}
+        for node in nodes.values():
+            node.wait_for("Listening")
+        others = [trial.threads.submit(supervised, *each) for each in nodes.items()]
+        assert "different market file" in trial.start("f0", market=stale_copy(trial)).error()
+        found = [supervised("f0", trial.start("f0", *words)), *(one.result() for one in others)]
     assert found == pytest.approx(np.linalg.solve(np.eye(20) + 0.5, 90 - np.arange(20) / 4))
-    assert starts > 25  # the failure did spread
+    assert "".join(logs).count("Listening") > 25  # the failure did spread
 
 
 def test_an_impatient_player_does_not_end_a_patient_hubs_wait(tmp_path):
