@@ -83,7 +83,7 @@ def test_play_says_what_is_wrong_with_its_arguments(tmp_path):
         north, left, table = trial.parts["north"], trial.parts["left"], tmp_path / "players.csv"
         usual = {"market": trial.market, "name": "north", "key": north.key, "game": north.private}
         for change, words in [
-            ({"market": tmp_path / "game.toml"}, "looks like a game file"),
+            ({"market": tmp_path / "game.toml"}, "is a game file, not a market file"),
             ({"name": "nroth"}, "Did you mean 'north'?"),
             ({"key": table}, "not a private key"),
             ({"game": None}, "needs its private table"),

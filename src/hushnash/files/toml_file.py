@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
 import tomli_w
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from hushnash.errors import InputError, suggestion
 from hushnash.files.atomic import PathLike, write_text
+from hushnash.files.tables.formats import table_format, text_format
 from hushnash.files.text import MIB, decode, quoted, read_bytes
 from hushnash.wording import printable
 
@@ -20,7 +21,7 @@ MAX_NESTING = 32
 
 Keys = Sequence[str | int]
 Text = Annotated[str, Field(min_length=1)]
-M = TypeVar("M", bound=BaseModel)
+M = TypeVar("M", bound="Section")
 
 _KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
 _DOTTED = rf"{_KEY}(?:[ \t]*+\.[ \t]*+{_KEY})*+"
@@ -30,10 +31,25 @@ _ENCODING = re.compile(rb"""^[ \t]*+encoding[ \t]*+=[ \t]*+["']([\w-]++)["']""",
 _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY}[ \t]*+){{{MAX_NESTING}}}")
 
 
+GAME_FILE, MARKET_FILE, STUDY_FILE = "a game file", "a market file", "a study file"
+_USES = {
+    GAME_FILE: (
+        "`hushnash solve` reads it, `hushnash draft` or `hushnash split` makes a market file from "
+        "it, and a study file names it as its `game`."
+    ),
+    MARKET_FILE: (
+        "It is for `hushnash play` and `hushnash check`, and holds nobody's costs. Give the game "
+        "file that it was drafted from."
+    ),
+    STUDY_FILE: "Run it with `hushnash study`.",
+}
+
+
 class Section(BaseModel):
     """A table of a TOML file. Unknown keys are refused, and neither "3" nor true is a number."""
 
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
+    sort: ClassVar[str] = ""  # of a whole file, so that another sort given for it can be named
 
 
 class KeyFault(ValueError):
@@ -51,6 +67,8 @@ def read_toml(path: PathLike, model: type[M], max_bytes: int = MAX_TOML_BYTES) -
     try:
         return model.model_validate(content)
     except ValidationError as error:
+        if model.sort and (found := _sort_of(content)) not in ("", model.sort):
+            raise InputError(f"is {found}, not {model.sort}. {_USES[found]}", path) from None
         # A misspelt key is also a missing one, and the misspelling is the cause.
         fault = min(
             error.errors(),
@@ -62,6 +80,16 @@ def read_toml(path: PathLike, model: type[M], max_bytes: int = MAX_TOML_BYTES) -
         )
         keys, cause = _explain(fault, content, model)
         raise InputError(cause, path, _line_of(text, keys)) from None
+
+
+def _sort_of(content: Mapping[str, Any]) -> str:
+    tables = (content.get(key) for key in ("players", "operators", "hubs"))
+    nodes = (node for table in tables if isinstance(table, list) for node in table)
+    if any(isinstance(node, dict) and "certificate" in node for node in nodes):
+        return MARKET_FILE
+    if isinstance(content.get("game"), dict):
+        return GAME_FILE if isinstance(content.get("players"), str) or "network" in content else ""
+    return STUDY_FILE if "protocols" in content and "game" in content else ""
 
 
 def write_toml(
@@ -96,6 +124,9 @@ def _parse(text: str, path: PathLike) -> dict[str, Any]:
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
+        if other := text_format(text) or table_format(text):
+            cause = f"is {other}, not TOML. `hushnash init` writes an example of a game file."
+            raise InputError(cause, path) from None
         place = re.search(r" \(at line (\d+), column \d+\)", str(error))
         if place is None:
             raise InputError(f"is not valid TOML: {error}", path) from None

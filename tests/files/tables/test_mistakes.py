@@ -1,13 +1,17 @@
 """A file or a column that is something else than what was asked for is named as such."""
 
 import logging
+from itertools import permutations
 
 import pytest
 
 import hushnash as hn
 from hushnash.errors import InputError
 from hushnash.files.game.game_file import load
+from hushnash.files.importers.matpower.case import read_case
 from hushnash.files.importers.matpower.market import Demand, import_case
+from hushnash.files.market.market_file import read_market
+from hushnash.files.study.study_file import read_study
 from hushnash.files.tables.table import read_table
 
 COURNOT = 'players = "p.csv"\n[game]\nkind = "cournot"\nintercept = 100\nslope = 0.1\n'
@@ -26,6 +30,33 @@ CARS = "player,energy,max_power,min_power,first_slot,last_slot\np,1,3,-3,0,1\n"
 def test_another_format_is_no_grid_case(save, text, name):
     with pytest.raises(InputError, match=name):
         import_case(save("case.m", text), Demand(100, 1, None, None), None, None)
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_a_grid_case_is_not_taken_for_a_table_however_its_lines_end(save, end):
+    lines = ["% a, b", "function mpc = c", "mpc.gen = [", "1, 2;", "3, 4;", "];"]
+    path = save("case.m", "")
+    path.write_bytes(end.join(lines).encode())
+    assert read_case(path).gen is not None
+
+
+SORTS = {
+    "game": (COURNOT, load),
+    "market": ('links = []\n[[players]]\nname = "a"\ncertificate = "a.crt"\n', read_market),
+    "study": ('game = "g.toml"\n[[protocols]]\nname = "masked"\n', read_study),
+}
+
+
+@pytest.mark.parametrize(("given", "wanted"), list(permutations(SORTS, 2)))
+def test_one_sort_of_toml_file_is_named_when_given_for_another(save, given, wanted):
+    with pytest.raises(InputError, match=f"is a {given} file, not a {wanted} file"):
+        SORTS[wanted][1](save("f.toml", SORTS[given][0]))
+
+
+@pytest.mark.parametrize(("text", "name"), [(CARS, "a table"), ('{"format": 1}', "JSON")])
+def test_another_format_is_no_game_file(save, text, name):
+    with pytest.raises(InputError, match=f"is {name}.* not TOML"):
+        load(save("g.toml", text))
 
 
 def test_json_is_no_table_of_players(save):

@@ -16,7 +16,7 @@ from hushnash.files.game.game_section import GameSection
 from hushnash.files.game.players_table import SectionError, build_game, format_needed, read_players
 from hushnash.files.tables.table import Table
 from hushnash.files.text import beside
-from hushnash.files.toml_file import KeyFault, Section, Text, error_at, read_toml
+from hushnash.files.toml_file import GAME_FILE, KeyFault, Section, Text, error_at, read_toml
 from hushnash.network.graph import Network
 
 if TYPE_CHECKING:
@@ -65,6 +65,8 @@ class NetworkSection(Section):
 
 class GameFile(Section):
     """`encoding` is the code page of those tables and graphs that are not Unicode."""
+
+    sort = GAME_FILE
 
     format: Literal[1, 2] = 1
     players: Text

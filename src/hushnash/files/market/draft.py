@@ -16,7 +16,6 @@ from hushnash.files.market.entrants import Entrant
 from hushnash.files.market.key_file import read_certificate, require_name
 from hushnash.files.market.market_file import (
     Market,
-    is_drafted,
     least_format,
     require_playable,
     unsuited,
@@ -78,12 +77,9 @@ def _read(path: PathLike) -> _PublicFile:
     try:
         return read_toml(path, _PublicFile)
     except InputError:
-        if is_drafted(path):
-            cause = "this is a market file. Give the game file that it was drafted from."
-        elif ".crt" in Path(path).name:
-            cause = "this is a node. Give the game file first, and the nodes after it."
-        else:
+        if ".crt" not in Path(path).name:
             raise
+        cause = "this is a node. Give the game file first, and the nodes after it."
         raise InputError(cause, path) from None
 
 

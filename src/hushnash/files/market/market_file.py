@@ -18,7 +18,7 @@ from hushnash.files.game.game_section import GameSection
 from hushnash.files.market.key_file import read_certificate
 from hushnash.files.market.nodes import ROLES, Claims, undialable
 from hushnash.files.text import MIB, beside, read_text
-from hushnash.files.toml_file import MAX_TOML_BYTES, Section, error_at, read_toml
+from hushnash.files.toml_file import MARKET_FILE, MAX_TOML_BYTES, Section, error_at, read_toml
 from hushnash.network import generators
 from hushnash.network.graph import Network
 from hushnash.peer.address import Address
@@ -55,6 +55,8 @@ class NodeSection(Section):
 
 class MarketFile(Section):
     """Without `game`, each node brings a game object. Without `links`, a game file's default."""
+
+    sort = MARKET_FILE
 
     format: Literal[1, 2] = 1
     quorum: int | None = None
@@ -155,16 +157,7 @@ def _at(path: PathLike, *keys: str | int, about: str = "") -> Iterator[None]:
 
 def read_market(path: PathLike) -> Market:
     """Read a market file, with the certificates and the base load that it names."""
-    try:
-        file = read_toml(path, MarketFile)
-    except InputError as error:
-        if not error.cause.startswith(("players should be a valid list", "unknown key 'network'")):
-            raise
-        cause = (
-            "this looks like a game file. A market file lists [[players]] and their `links`; "
-            f"{_MAKERS}"
-        )
-        raise InputError(cause, path, error.line) from None
+    file = read_toml(path, MarketFile)
     for key in ("quorum", "operators"):
         if file.format < 2 and key in file.model_fields_set:
             raise error_at(path, (key,), _NEEDS_FORMAT.format(what=repr(key), format=2))

@@ -17,7 +17,7 @@ from hushnash.files.atomic import PathLike
 from hushnash.files.game.game_file import GameFile, Loaded, NetworkSection, load_parts, network_of
 from hushnash.files.game.players_table import build_game
 from hushnash.files.text import beside, quoted, read_bytes
-from hushnash.files.toml_file import Section, error_at, read_toml
+from hushnash.files.toml_file import STUDY_FILE, Section, error_at, read_toml
 from hushnash.network.graph import Network
 from hushnash.protocols import catalog
 from hushnash.protocols.protocol import Protocol
@@ -51,6 +51,8 @@ class SwapSection(Section):
 
 class StudyFile(Section):
     """`seeds` is a list, or a count from 0. `encoding` is that of the graph files."""
+
+    sort = STUDY_FILE
 
     format: Literal[1, 2] = 1
     title: str | None = None
