@@ -60,6 +60,44 @@ def test_slots_that_are_listed_in_order_stay_so_under_format_1(game, text, hours
     assert game(text, base='{file = "f.csv", day = "all"}').base_load.tolist() == listed
 
 
+LOADS = [20, 15, 31, 37, 49, 30]
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "hours"),
+    [
+        ("slot", ["start", 1, 2, 3, 4, 5], 4),
+        ("slot", [0, 1, "", 3, 4, 5], 4),
+        ("hour", [0, "#REF!", 8, 12, 16, 20], 4),
+        ("time", ["00:00", "04:00", "", "12:00", "16:00", "20:00"], 4),
+        ("t", [18, 22, 2, 6, 10, 14], 4),
+        ("hour", range(0, 144, 24), 24),
+        ("start", [f"2024-03-{day}T00:00" for day in range(11, 17)], 24),
+    ],
+)
+def test_under_format_1_a_row_is_a_slot_whatever_its_label(game, header, labels, hours):
+    text = f"{header},load\n" + "".join(f"{a},{b}\n" for a, b in zip(labels, LOADS, strict=True))
+    assert game(text, 1, hours).base_load.tolist() == LOADS
+
+
+@pytest.mark.parametrize(
+    ("labels", "cause"), [("0,1,2,3,4,Total", "is a sum"), ("0,1,,4,5,6", "a row is missing")]
+)
+def test_under_format_1_a_sum_or_a_missing_slot_is_still_refused(game, labels, cause):
+    pairs = zip(labels.split(","), LOADS, strict=True)
+    with pytest.raises(InputError, match=cause):
+        game("slot,load\n" + "".join(f"{a},{b}\n" for a, b in pairs), 1, 4)
+
+
+def test_a_load_that_rises_gently_opens_under_format_1_with_a_doubt(game, caplog):
+    text = "slot,base_load\n" + "".join(f"{h},{500 + h}\n" for h in range(24))
+    with caplog.at_level(logging.WARNING):
+        assert game(text, 1).base_load.tolist() == [*range(500, 524)]
+    assert "running reading" in caplog.text
+    with pytest.raises(InputError, match="running reading"):
+        game(text, 2)
+
+
 def test_a_night_is_its_own_slots(game):
     assert game(rows("t,kW", range(18, 30))).base_load.tolist() == [50, 50] + [10] * 10
     with pytest.raises(InputError, match="1 h apart"):

@@ -205,7 +205,8 @@ def loose_clock(table: Table, request: Request) -> Clock | None:
         clocks = [_TIME_OF_DAY.search(cell[:120]) for cell in cells]
         if 2 * sum(map(bool, clocks)) > len(cells) and not _ZONED.search(like[0][:120]):
             column = TimeColumn((name,), [match[0] if match else "" for match in clocks])
-            return clock_of(column, table, request)
+            if len(set(column.cells)) > 1:
+                return clock_of(column, table, request)
         if not request.lenient:
             cause = f"{quoted(like[0])} in column {name!r} looks like a time, but cannot be read"
             remedy = "Write it like 2024-03-31 18:30, or have the rows read in order from midnight."

@@ -129,6 +129,8 @@ def _times_of_day(
     distinct, step = np.unique(known), usual_step(numbers)
     if _is_hhmm(distinct):
         return numbers // 100 * HOUR + numbers % 100 * 60, "end" if distinct[0] else "start"
+    if not 0 < step < DAY / HOUR:  # even as hours, these would not go through a day
+        return None
     from_one = distinct[0] == step
     count = distinct[-1] + 1 - from_one
     periods = next((n for n in _PERIODS_A_DAY if abs(count - n) <= n / 24), None)

@@ -21,6 +21,7 @@ from hushnash.files.tables.units import (
     unit_columns,
     unit_of,
 )
+from hushnash.files.text import note
 
 _POWER = {"load", "demand", "power"}
 _OWN_AMOUNT = re.compile(r"(?i)\d\s*[kmg]?w|/ ?[km]wh")  # as in "Contract: 9 kW"
@@ -122,11 +123,15 @@ def is_running(
     counted = float(np.median(values) / (np.median(changes[changes > 0]) * rises / max(days, 1)))
     often = 2 * rises > len(changes) or (not falls and rises >= _FEWEST_READINGS / 2)
     steady = often and len(values) >= _FEWEST_READINGS
-    if not unit.is_energy if unit else _POWER & {*words_of(name)}:
+    as_power = not unit.is_energy if unit else bool(_POWER & {*words_of(name)})
+    if as_power:
         steady &= counted > _DAYS_DESPITE_HEADER and not (falls or (unit and request.lenient))
     elif counted > _DAYS_COUNTED and falls <= rises * _RESETS and (steady or not request.lenient):
         return True
     if steady and (unit or counted > _DAYS_COUNTED or not request.lenient):
         cause = f"{name!r} hardly ever falls, so it may be a meter's running reading"
-        raise table.error(f"{cause}. {request.give('readings', 'running')} If not, say interval.")
+        remedy = request.give("readings", "running")
+        if not (as_power and request.lenient):
+            raise table.error(f"{cause}. {remedy} If not, say interval.")
+        note(table.path, f"{cause}, but is read as the load that its header says. {remedy}")
     return False

@@ -16,6 +16,7 @@ from hushnash.files.loads.day import Intervals, time_of
 from hushnash.files.loads.options import DAY, HOUR
 from hushnash.files.loads.readings import Readings
 from hushnash.files.loads.timeline import Timeline
+from hushnash.files.tables.cells import folded
 from hushnash.files.text import quoted, some
 from hushnash.wording import counted
 
@@ -63,15 +64,19 @@ def by_position(readings: Readings, hours: float) -> Series:
 
 
 def _refuse_gaps(readings: Readings) -> None:
+    """Under format 1 a row is a slot though its label cannot be read, unless it may be a sum."""
     table, clock, line = readings.table, readings.clock, readings.timeline
+    lenient = readings.request.lenient
     places = {clock.label: (clock.cells, clock.written)} if clock else {}
     places = places or {name: (table.cells(name), n) for name, n in readings.counters.items()}
     for name, (cells, numbers) in list(places.items())[:1]:
-        if np.isnan(numbers).any():
-            row = int(np.isnan(numbers).argmax())
+        unread = np.flatnonzero(np.isnan(numbers))
+        if len(unread) and (not lenient or unread.tolist() == [len(table) - 1]):
+            row = int(unread[0])
             cause = f"{quoted(cells[row].strip())} in column {name!r} is not a slot or a time"
             raise table.error(f"{cause}. If the row is a sum, remove it.", row)
-        if (odd := out_of_step(readings) if line else _uncounted(numbers)) is not None:
+        odd = out_of_step(readings) if line else _uncounted(numbers)
+        if odd is not None and (line or not lenient or folded(name) == "slot"):
             raise table.error(f"a row is missing, repeated or out of the order of {name!r}", odd)
     if len(table.header) == 1:
         gaps = np.flatnonzero(np.diff(table.lines) > 1)
@@ -81,19 +86,20 @@ def _refuse_gaps(readings: Readings) -> None:
 
 
 def _uncounted(numbers: Floats) -> int | None:
-    steps = np.diff(numbers)
+    rows = np.flatnonzero(~np.isnan(numbers))
+    steps = np.diff(numbers[rows]) / np.diff(rows)
     even = len(steps) and steps[0] > 0 and np.allclose(steps, steps[0], rtol=_SAME_STEP)
-    return None if even or not len(steps) else int(np.argmax(steps != 1)) + 1
+    return None if even or not len(steps) else int(rows[np.argmax(steps != 1) + 1])
 
 
 def out_of_step(readings: Readings) -> int | None:
-    """The first row with a time that is not one step after the row above."""
+    """The first row with a time that is not a step for each row after the last time above."""
     line, clock = readings.timeline, readings.clock
     assert line is not None and clock is not None
     rows = np.flatnonzero(~np.isnan(clock.written))
     instants = np.full(len(readings.table), np.nan)
     instants[line.rows] = line.instants
-    wrong = ~np.isclose(np.diff(instants[rows]), line.step, rtol=_SAME_STEP)
+    wrong = ~np.isclose(np.diff(instants[rows]) / np.diff(rows), line.step, rtol=_SAME_STEP)
     return int(rows[wrong.argmax() + 1]) if wrong.any() else None
 
 
