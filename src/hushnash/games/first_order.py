@@ -203,6 +203,8 @@ def reply_slopes(
     terms = _terms(game, decisions, total, marginal, scale) + np.abs(charge)
     terms = _sizes(terms + curved * np.abs(decisions), (curved + proximal_weight) * scale)
     share = _PROXIMAL_PUSH if np.any(proximal_weight) and game.facts.price_slope is None else _PUSH
+    # A decision that other constraints hold at zero still has the rounding of its terms.
+    rounding = _ROUNDING * (np.abs(decisions) + np.fmin(terms / (curved + proximal_weight), scale))
 
     def slope(push: Charge) -> Floats:
         felt = _finite(np.abs(push) / terms)
@@ -210,7 +212,7 @@ def reply_slopes(
         if not amount.any():
             return np.zeros(decisions.shape)
         moved = game.reply(total, charge + amount * push, proximal_weight) - decisions
-        moved[np.abs(moved) <= _ROUNDING * np.abs(decisions)] = 0.0
+        moved[np.abs(moved) <= rounding] = 0.0
         return _finite(moved / amount)
 
     yield from map(slope, _total_slopes(game, decisions, total, scale))

@@ -28,6 +28,7 @@ _CLEAR = 1e-8  # a slope below this part of its terms may be the noise of a diff
 _UPHILL = 1e-12  # of a cost's terms: no true step rises, so one that does has lost its digits
 # Of the step that no constraint would stop: a rise, and any step, that are only its rounding.
 _LOST, _DUST = 1e-13, 1e-25
+_CANCELLED = 1e-11  # of a coordinate: what a step to 0 leaves of it, and would never be rid of
 _NOISIEST = 1e-6  # the largest such part at which a player who makes no progress has settled
 
 
@@ -123,7 +124,9 @@ def stationary(
                 modelled[players] = np.vecdot(step, bent)
                 own = metric if metric.ndim == 2 else np.diagonal(metric, axis1=1, axis2=2)
                 unconfined[players] = np.vecdot(value[players], value[players] / own)
-        trial = np.clip(trial, lower, upper)
+        trial = np.clip(
+            np.where(np.abs(trial) < _CANCELLED * np.abs(point), 0.0, trial), lower, upper
+        )
         busy &= np.isfinite(trial).all(axis=1)
         trial = np.where(busy[:, None], trial, point)
         move, terms = trial - point, np.abs(value) + model.times(point, size=True)

@@ -151,6 +151,9 @@ def least_points(
         if not len(some):
             break
         here, unit = start[some], diagonal[some] ** -0.5
+        if hessian.ndim == 2:  # a fixed coordinate's curvature is idle, and must not swamp a row
+            fixed = low[some, :width] == high[some, :width]
+            unit = np.where(fixed, unit.min(axis=1, keepdims=True), unit)
         scaled = rows[some] * unit[:, None, :]
         lengths = np.linalg.norm(scaled, axis=2)
         lengths[lengths == 0] = 1.0

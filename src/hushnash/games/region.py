@@ -20,6 +20,10 @@ Projection = Callable[[Floats], Floats]
 
 _MOST_STEPS = 50  # of the Newton iterations here, which take under ten as a rule
 _ROUNDING = 4e-15
+# Where some coordinates are far softer than others, a step can lose the digits that keep it in the
+# set. If it misses a row by this part, it is tried again with the soft ones raised to each floor.
+_STRAYED, _FLOORS = 1e-11, (1e-6, 1e-2)
+_OUTSIDE = 1e-6  # a step that still misses by more has failed; less may be a set with no interior
 
 
 class Region(ABC):
@@ -160,6 +164,34 @@ class Polyhedra(Region):
             return np.clip(start - push / metric, self.lower, self.upper)
         if metric.ndim == 2 and self.summed:
             return self._filled(start, push, metric)
+        points = self._least(start, push, metric)
+        for floor in _FLOORS:
+            if not len(lost := np.flatnonzero(~(self._straying(start, points) <= _STRAYED))):
+                return points
+            sets = self.select(lost)
+            again = sets._least(start[lost], push[lost], sets._evened(metric[lost], floor))
+            before, after = (sets._straying(start[lost], each) for each in (points[lost], again))
+            points[lost] = np.where(
+                ((after < before) | np.isnan(before))[:, None], again, points[lost]
+            )
+        return np.where(self._straying(start, points)[:, None] <= _OUTSIDE, points, np.nan)
+
+    def _straying(self, start: Floats, points: Floats) -> Floats:
+        """By what part of its terms each player's worst row is missed."""
+        values = np.matvec(self.rows, points)
+        missed = np.maximum(values - self.most, self.least - values)
+        terms = np.matvec(np.abs(self.rows), np.abs(points) + np.abs(start) + self.extents)
+        worst = (missed / np.where(terms > 0, terms, 1.0)).max(axis=1, initial=0.0)
+        return np.where(np.isnan(points).any(axis=1), np.nan, worst)
+
+    def _evened(self, metric: Floats, floor: float) -> Floats:
+        """With no coordinate softer, over its extent, than this part of the stiffest."""
+        own = metric if metric.ndim == 2 else np.diagonal(metric, axis1=1, axis2=2)
+        stiffest = (own * self.extents**2).max(axis=1, keepdims=True)
+        added = np.maximum(floor * stiffest / self.extents**2 - own, 0.0)
+        return metric + (added if metric.ndim == 2 else added[:, :, None] * np.eye(own.shape[1]))
+
+    def _least(self, start: Floats, push: Floats, metric: Floats) -> Floats:
         low = np.concatenate([self.lower, self.least], axis=1)
         high = np.concatenate([self.upper, self.most], axis=1)
         points = least_points(start, push, metric, self.rows, low, high)

@@ -9,12 +9,13 @@ import numpy as np
 
 from hushnash.arrays import Floats, Indices
 from hushnash.errors import InputError
+from hushnash.games.cournot.sharing import Cuts, cheapest
 from hushnash.games.deviation import Deviator, Position
 from hushnash.games.deviation.deviator import settled
 from hushnash.games.region import Polyhedra
 
 _MOST_JOINT = 1000  # outputs that one dense programme shares out in a few seconds
-_EASINGS = (0.0, 1e-12, 1e-9, 1e-6)  # of a limit, which rounded actions may be unable to meet
+_KEPT = 1e-6  # of the sales: rounded actions may have to give way so far for the limits to be met
 _BATCH = 4_000_000  # numbers in the Jacobians of the firms that are handled together
 
 
@@ -81,8 +82,11 @@ class Firms(Deviator):
             return actions
         outputs = np.empty(self.lower.shape)
         for firms, plants in self._groups():
-            cheapest = self._cheapest(plants, actions[firms], charge)
-            outputs[plants] = cheapest.reshape(*plants.shape, -1)
+            sums = np.tile(np.eye(game.width), (len(plants), 1, plants.shape[1]))
+            cuts = Cuts(sums, actions[firms], actions[firms])
+            outputs[plants] = self._cheapest(plants, cuts, charge, actions).reshape(
+                *plants.shape, -1
+            )
         if self.needs_units:
             outputs = self._within_limits(outputs, charge)
         lacking = actions - game.per_player(outputs)
@@ -94,14 +98,12 @@ class Firms(Deviator):
         counts = np.bincount(self.game.owner)
         return np.cumsum(counts) - counts
 
-    def _cheapest(self, plants: Indices, actions: Floats, charge: Floats) -> Floats:
-        sets, count = self._sets(plants), plants.shape[1]
-        sums = np.tile(np.eye(self.game.width), (len(plants), 1, count))
-        start = sets.project(np.tile(actions / count, count))
-        nearest = settled(lambda y: np.vecmat(np.matvec(sums, y) - actions, sums), sets, start)
-        sold = np.matvec(sums, nearest)
-        sets = sets.cut(sums, sold, sold)
-        return settled(lambda y: self._running(plants, charge, y), sets, nearest)
+    def _cheapest(self, plants: Indices, cuts: Cuts, charge: Floats, actions: Floats) -> Floats:
+        """The outputs of each row of `plants`, end to end. `actions` give each firm its size."""
+        game, largest = self.game, np.abs(actions).max(axis=1, keepdims=True)
+        sizes = np.where(largest > 0, largest, self._typical(actions).min())
+        parts = game.linear + charge, 2 * game.quadratic, game.per_row(sizes) + 0 * charge
+        return cheapest(self._sets(plants), cuts, *(_joined(part, plants) for part in parts))
 
     def _within_limits(self, outputs: Floats, charge: Floats) -> Floats:
         """The same sales at least cost to all firms together, within the limits if that can be.
@@ -116,24 +118,21 @@ class Firms(Deviator):
                 "out. Give their outputs as units=, such as a result's unit_outputs."
             )
         plants = free[None]
-        here = _joined(outputs, plants)
+        here, actions = _joined(outputs, plants), game.per_player(outputs)
         owned = np.unique(game.owner[free])[:, None] == game.owner[free]
         sums = np.kron(owned, np.eye(game.width))[None]
-        sets = self._sets(plants).cut(sums, *[np.matvec(sums, here)] * 2)
         charges = (np.broadcast_to(limits.charge(a), outputs.shape) for a in np.eye(len(limits)))
         usage = np.stack([_joined(each, plants) for each in charges], axis=1)
-        used = limits.usage(outputs)
-        most = np.matvec(usage, here) + limits.bounds - used.sum(axis=0)
-        for easing in _EASINGS:
-            slack = easing * (np.abs(used).sum(axis=0) + np.abs(limits.bounds))
-            least = np.where(limits.equalities, most - slack, -np.inf)
-            within = sets.cut(usage, least, most + slack)
-            start = within.project(here)
-            found = settled(lambda y: self._running(plants, 0 * charge, y), within, start)
-            if np.isfinite(found).all():
-                outputs[free] = found.reshape(len(free), -1)
-                break
-        return outputs
+        sold = np.matvec(sums, here)
+        most = np.matvec(usage, here) + limits.bounds - limits.usage(outputs).sum(axis=0)
+        ends = (
+            np.hstack([sold, end]) for end in (np.where(limits.equalities, most, -np.inf), most)
+        )
+        cuts = Cuts(np.concatenate([sums, usage], axis=1), *ends)
+        shared = outputs.copy()
+        shared[free] = self._cheapest(plants, cuts, 0 * charge, actions).reshape(len(free), -1)
+        kept = np.abs(game.per_player(shared) - actions).max() <= _KEPT * np.abs(actions).max()
+        return shared if kept else outputs
 
 
 def _joined(values: Floats, plants: Indices) -> Floats:

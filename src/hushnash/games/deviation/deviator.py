@@ -10,6 +10,7 @@ import numpy as np
 from hushnash.arrays import Floats
 from hushnash.errors import InputError
 from hushnash.games.custom.slopes import Slopes
+from hushnash.games.deviation.penalty import under_penalty
 from hushnash.games.deviation.position import Position
 from hushnash.games.deviation.scalar import least
 from hushnash.games.game import Game
@@ -18,8 +19,6 @@ from hushnash.games.region import Polyhedra, Projected, Region
 from hushnash.games.replies import bounds_of, reachable, sampled_moves, vector_reply
 
 _BETTER = 1e-12  # of a cost: a sampled point must gain more than rounding
-# The method of multipliers: a penalty's weight against the cost's own size, and when to stop.
-_PENALTY, _PENALTY_ROUNDS, _PENALTY_MET = 10.0, 30, 1e-12
 
 
 class Deviator:
@@ -101,34 +100,22 @@ class Deviator:
 
     def _within(self, push: Field, room: Polyhedra, start: Floats) -> Floats:
         """The minimum over sets that are known by their projection, cut by linear constraints."""
-        sizes, slopes = np.abs(start) + self._typical(start), push(start)
         eye = np.broadcast_to(np.eye(start.shape[1]), (*start.shape, start.shape[1]))
-        rows = np.concatenate([eye, room.rows], axis=1)
-        spans = np.matvec(np.abs(rows), sizes)
-        spans[spans == 0] = 1.0
-        rows = rows / spans[:, :, None]
-        low = np.concatenate([room.lower, room.least], axis=1) / spans
-        high = np.concatenate([room.upper, room.most], axis=1) / spans
-        bends = np.nan_to_num(np.abs(push(start + 0.01 * sizes) - slopes)) / 0.01
-        weight = _PENALTY * np.vecdot(np.abs(slopes) + bends, sizes)[:, None]
-        point, shift = start, np.zeros_like(low)
-
-        def beyond(point: Floats) -> Floats:
-            values = np.matvec(rows, point) + shift
-            return values - np.clip(values, low, high)
-
-        for _ in range(_PENALTY_ROUNDS):
-            point, found = vector_reply(
-                lambda x: push(x) + weight * np.vecmat(beyond(x), rows), self.region, point
-            )
-            shift, last = beyond(point), shift
-            found &= np.abs(shift - last).max(axis=1) <= _PENALTY_MET
-            if found.all():
-                break
-        return np.where(found[:, None], point, np.nan)
+        pairs = (eye, room.rows), (room.lower, room.least), (room.upper, room.most)
+        rows, least, most = (np.concatenate(pair, axis=1) for pair in pairs)
+        sizes = np.abs(start) + self._typical(start)
+        point, met = under_penalty(push, self.region, (rows, least, most), start, sizes)
+        return np.where(met[:, None], point, np.nan)
 
 
 def settled(push: Field, region: Region, start: Floats) -> Floats:
     """The minimum of the convex cost whose gradient is `push`; NaN where it was not found."""
     point, found = vector_reply(push, region, start)
+    if isinstance(region, Polyhedra) and region.slanted and not found.all():
+        box, cuts = (
+            Polyhedra.boxes(region.lower, region.upper),
+            (region.rows, region.least, region.most),
+        )
+        again, met = under_penalty(push, box, cuts, start, np.abs(start) + region.extents)
+        point, found = np.where(found[:, None], point, again), found | met
     return np.where(found[:, None], point, np.nan)

@@ -113,7 +113,10 @@ def explained(
     shifted = replace(position, total=position.total + longer[:, None] * ways * doubt)
     gain = position.cost(here) - position.cost(best)
     priced = np.abs(shifted.cost(here) - shifted.cost(best) - gain) / longer
-    charged = tol * NOISE * game.per_player(np.abs(position.charge * move)).sum(axis=1)
+    charge = game.per_player(np.abs(position.charge * move)).sum(axis=1)
+    # A limit that only just binds has a multiplier of 0, of which all that is left is noise.
+    slight = charge <= tol * NOISE**2 * rounding_of(position) / _ROUNDING
+    charged = np.where(slight, charge, tol * NOISE * charge)
     specks = np.abs(move) <= _SPECK * tol * sizes.own
     beside = np.abs(position.cost(best - specks * move) - position.cost(best))
     there = rounding_of(replace(position, decisions=best))

@@ -80,6 +80,8 @@ def judge(deviator: Deviator, given: Floats, multipliers: Floats | None, tol: fl
         found = _deviations(deviator, charged, tol)
         # A price on a limit that does not bind is noise if the players do the same without it.
         _, met = tolerance.leeway(deviator, here, STRAY * tol * np.abs(here))
+        _, sizeless = tolerance.leeway(deviator, here, _idle(here, found.sizes, tol))
+        met = met + np.where(limits.bounds == 0, sizeless, 0.0)
         suspect = ~limits.equalities & (multipliers != 0) & ((room > met) | (multipliers < 0))
         if suspect.any():
             charge = position.charge + limits.charge(np.where(suspect, 0.0, multipliers))
@@ -101,7 +103,8 @@ def _deviations(
     gain, rounding = position.cost(here) - position.cost(best), tolerance.rounding_of(position)
     sizes = sizes or Sizes.of(deviator, position, best, tol)
     noise = tolerance.idle_noise(deviator, position, best, sizes, tol)
-    far = any_of(position, (np.abs(best - here) > tol * sizes.own) & ~noise)
+    overlooked = tol * np.maximum(sizes.own, NOISE**3 * sizes.noise)  # an idle player has no size
+    far = any_of(position, (np.abs(best - here) > overlooked) & ~noise)
     tied = far & (gain <= rounding + tolerance.explained(deviator, position, best, sizes, tol))
     stays = np.isfinite(gain) & (tied | (gain <= rounding))
     found = _Deviations(
@@ -115,6 +118,12 @@ def _deviations(
     # A long move between tied decisions could hide a short one that does gain.
     nearby = replace(position, reach=_NEARBY * tol * sizes.own + sizes.noise)
     return found.unless(tied, _deviations(deviator, nearby, tol, sizes), position)
+
+
+def _idle(decisions: Floats, sizes: Sizes, tol: float) -> Floats:
+    """How far each decision that is only noise about 0 might as well move."""
+    own = np.abs(decisions)
+    return np.where(own <= sizes.noise + NOISE * tol * sizes.own, own + sizes.noise, 0.0)
 
 
 def _broken(deviator: Deviator, decisions: Floats, sizes: Sizes, tol: float, priced: bool) -> Flags:
@@ -131,6 +140,6 @@ def _broken(deviator: Deviator, decisions: Floats, sizes: Sizes, tol: float, pri
         noise = allowed(NOISE * tol * own)
         usage = np.abs(deviator.game.per_player(limits.usage(decisions, offsets=False)))
         most = np.clip(tol * usage.min(axis=0, where=usage > noise, initial=np.inf), noise, most)
-    idle = np.where(own <= sizes.noise + NOISE * tol * sizes.own, own + sizes.noise, 0.0)
+    idle = _idle(decisions, sizes, tol)
     most = most + np.where(limits.bounds == 0, allowed(idle), 0.0)  # such a limit has no size
     return np.asarray(np.where(limits.equalities, np.abs(excess), excess) > most)

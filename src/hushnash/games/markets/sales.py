@@ -25,6 +25,7 @@ _MOST_STEPS = 6
 _SETTLED = 1e-11  # of a firm's size: a step this short is rounding
 _AT_BOUND = 1e-11  # of a firm's size: DAQP's tolerance, within which sales are at their bound
 _WELL_SCALED = 1e-5  # of the steepest cost: the compiled loop loses digits on flatter ones
+_WIDE = 10.0  # times what sales can change a marginal cost by: any gap above 1 is as good as wider
 _FLATTEST = 1e-8  # of the markdown: the curvature that slopes assume where a cost has none
 
 
@@ -121,11 +122,12 @@ class Plants:
         own, shared = steepness[plant, market], markdown[market]
         spare = np.maximum(self.capacity[:, 0] - sales.sum(axis=1), 0.0)
         room = (self.upper - sales)[plant, market]
-        size = np.minimum(np.minimum(room, spare[plant]), -push / (own + shared)).max()
-        if not size > 0:
+        reach = np.clip(-push / (own + shared), 0.0, np.minimum(room, spare[plant]))
+        if not (size := reach.max()) > 0:
             return sales if size <= 0 else sales * np.nan
         weight = np.maximum(_PROXIMAL * shared - own, 0.0)
         hessian = np.diag(own + weight) + shared * (market[:, None] == market)
+        push = _drawn_together(push, (hessian @ reach).max())
         unit, sums = shared.mean(), 1.0 * (np.arange(len(spare))[:, None] == plant)
         most = np.minimum(np.concatenate([room, spare]) / size, 1e30)
         least = np.concatenate([np.zeros(len(room)), np.full(len(spare), -1e30)])
@@ -168,3 +170,16 @@ class Plants:
             return uncapped(rise - inverse @ (full * uncapped(rise).sum(axis=2, keepdims=True)))
 
         return moved
+
+
+def _drawn_together(push: Floats, sway: float) -> Floats:
+    """Pushes with the same best sales, and no wide gap between them or from 0 to cost DAQP digits.
+
+    `sway` is the most that the firm's own sales add to a push, so no wider gap is ever closed.
+    """
+    levels, places = np.unique(np.append(push, 0.0), return_inverse=True)
+    if (gaps := np.diff(levels)).max() <= _WIDE * sway:
+        return push
+    gaps, zero = np.minimum(gaps, _WIDE * sway), places[-1]
+    below, above = np.cumsum(gaps[:zero][::-1])[::-1], np.cumsum(gaps[zero:])
+    return np.concatenate([-below, [0.0], above])[places[:-1]]

@@ -13,6 +13,7 @@ from hushnash.arrays import Floats
 from hushnash.protocols.masked.search.complementarity import complementary_step
 from hushnash.protocols.masked.search.oracle import Oracle
 from hushnash.protocols.masked.search.trial import Trial
+from hushnash.protocols.masked.search.units import ROUNDING
 
 # Damping adds this share of each limit's own response, so that limits which move together still
 # get a step. The least is about the error of summed slopes.
@@ -113,6 +114,8 @@ class Model:
     ) -> Floats:
         own = np.diag(response)
         responds = own > _UNRESPONSIVE * np.abs(at_fixed_total)
+        if self.shape.symmetric:  # users who are all at capacity leave only rounding in both
+            responds &= own > ROUNDING * self._likely_response(trial)
         # It fades faster than the miss, so that near the end one step solves a linear piece.
         damping = min(self._damping, min(self.units.miss(trial), 1.0) ** 3) + _LEAST_DAMPING
         likely = self._likely_response(trial, np.where(responds, own, 0.0))

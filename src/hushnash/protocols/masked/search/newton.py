@@ -98,7 +98,7 @@ class Newton:
         """As near as the tolerance needs, or only to a miss of `rough`."""
         while not self._is_near(trial, rough):
             if self._needs_slopes(trial):
-                trial = yield from self.oracle.reply(trial.point, self._summed)
+                trial = yield from self._with_slopes(trial)
             self._best = min(self._best, self.miss(trial))
             step = self.model.step(trial)
             reached = yield from self._advance(trial, step)
@@ -110,6 +110,19 @@ class Newton:
             if (yield from self._has_settled(trial, step)):
                 break
         return trial
+
+    def _with_slopes(self, trial: Trial) -> Asking[Trial]:
+        """Slopes are those of one side of a blend, and say nothing of a jump that it spans."""
+        summed = yield from self.oracle.reply(trial.point, self._summed)
+        apart = np.abs((summed.total - trial.total) / self.units.of_total(trial)).max()
+        if (
+            self._nested
+            and trial.is_blend
+            and apart > _BALANCED
+            and not self.oracle.proximal_weight
+        ):
+            raise GiveUp(Ending.STALLED)
+        return summed
 
     def _advance(self, trial: Trial, step: Floats) -> Asking[Trial | None]:
         """By the full step, by a few of them, or by a search along it. None if it is too short."""
