@@ -10,6 +10,7 @@ SOLVABLE = {
     "price takers tie between markets": (firms, [18, 26, 525]),
     "full plants leave one way to make the sales": (firms, [5, 41, 151, 161, 169, 219, 240]),
     "a limit's users are all at capacity": (firms, [393, 553, 619]),
+    "a limit of zero bars some plants": (firms, [7068, 7680]),
     "a limit binds at a price of zero": (one_market, [519, 856]),
     "the others leave a firm no room": (one_market, [242]),
     "export is banned": (cars, [37, 113, 339, 523, 598, 648]),

@@ -46,7 +46,7 @@ class PeerChannel(Channel):
         network, own = self.seat.roster.network, self.seat.node
         self._root, parents = network.tree.root, network.tree.parent
         self.parent = None if parents[own] < 0 else int(parents[own])
-        self.last_sender = own
+        self.last_sender, self.operators = own, bool(self.seat.roster.operators)
         self.spent = 0  # sums of earlier attempts, as the nodes have agreed
         self._transcript = hashlib.sha256()
         level, above = 0, parents[own]

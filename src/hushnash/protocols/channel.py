@@ -23,6 +23,8 @@ class Channel(ABC):
     mask_batch = 0
     # Whether its words come from a seed, and so are fit for simulation only.
     seeded = False
+    # Whether some nodes play for many players, whose number they keep to themselves.
+    operators = False
 
     def __init__(self, network: Network, node: int | None = None) -> None:
         self.network = network

@@ -146,7 +146,7 @@ def test_real_players_are_warned_of_the_root_and_given_a_remedy(game, remedy):
 def test_the_search_needs_no_true_count_of_the_players():
     """An operator counts as one player, however many cars it plays for."""
     game = hn.Charging(**fleet(400, wear=(0, 0)))
-    shape = Shape.of(game, 2)
+    shape = Shape.of(game, 2, operators=True)
     queries, responder = Search(shape, 1e-9, 45).queries(), Responder(game, shape)
     with np.errstate(all="ignore"):
         query = next(queries)

@@ -135,3 +135,21 @@ def test_verify_accepts_the_result_and_refuses_it_with_one_plant_moved(build, se
     assert accepted(result.unit_outputs)
     for firm in np.flatnonzero(result.actions):
         assert not accepted(result.unit_outputs * np.where(game.owner == firm, 0.99, 1))
+
+
+def test_a_fleet_takes_no_more_rounds_in_watts_than_in_kilowatts():
+    def rounds(unit):
+        cars = hn.Charging(
+            base_load=unit * np.array([9, 4, 2, 5]),
+            intercept=0.1 / unit,
+            slope=0.01 / unit**2,
+            energy=unit * np.array([6, 4, 3]),
+            max_power=unit * 3.7,
+            first_slot=[0, 1, 3],
+            last_slot=[3, 2, 1],
+        )
+        result = hn.solve(cars, seed=0)
+        assert result.converged
+        return result.rounds
+
+    assert rounds(1e3) <= rounds(1) + 1

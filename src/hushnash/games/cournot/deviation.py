@@ -9,7 +9,7 @@ import numpy as np
 
 from hushnash.arrays import Floats, Indices
 from hushnash.errors import InputError
-from hushnash.games.cournot.sharing import Cuts, cheapest
+from hushnash.games.cournot.sharing import DUST, Cuts, cheapest
 from hushnash.games.deviation import Deviator, Position
 from hushnash.games.deviation.deviator import settled
 from hushnash.games.region import Polyhedra
@@ -90,6 +90,7 @@ class Firms(Deviator):
         if self.needs_units:
             outputs = self._within_limits(outputs, charge)
         lacking = actions - game.per_player(outputs)
+        lacking[np.abs(lacking) <= DUST * np.abs(actions).max(axis=1, keepdims=True)] = 0.0
         largest = np.abs(outputs).sum(axis=1)
         outputs[np.lexsort((-largest, game.owner))[self._firsts()]] += lacking
         return outputs

@@ -18,6 +18,7 @@ from hushnash.games.region import Polyhedra
 # the prices, and the last tells plants apart whose costs nearly tie. A lighter one has no digits.
 _STAGES = ((1e-2, 1e2), (1e-4, 1e4), (1e-6, 1e4))
 _MOST_STEPS = 25  # of a stage
+DUST = 1e-10  # of a size: an output this small is none, or a limit of zero would count as broken
 _STILL = 1e-13  # of a size: a step or a miss this small is rounding
 
 
@@ -52,7 +53,7 @@ def cheapest(sets: Polyhedra, cuts: Cuts, linear: Floats, bends: Floats, sizes: 
             point, prices = point + step, prices + penalty * misses
             if max(np.abs(step / sizes).max(), np.abs(misses).max()) <= _STILL:
                 break
-    return np.clip(point, sets.lower, sets.upper)
+    return np.where(point - sets.lower <= DUST * sizes, sets.lower, np.minimum(point, sets.upper))
 
 
 def _with_misses(sets: Polyhedra, cuts: Cuts, spans: Floats) -> Polyhedra:

@@ -93,7 +93,7 @@ class Masked(Protocol):
         return [*self.cautions(game, network), probing]
 
     def run(self, game: Game, channel: Channel, hooks: Hooks) -> Outcome:
-        shape = Shape.of(game, channel.players)
+        shape = Shape.of(game, channel.players, channel.operators)
         add, rounds = hooks.adder(channel), 0
         # The first query follows from public facts, so all know it. Only the root's search goes on.
         queries = Search(shape, self.tol, self.rounds).queries()

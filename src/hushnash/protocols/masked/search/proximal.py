@@ -64,7 +64,8 @@ def ease(solver: Solver) -> Asking[Floats]:
     trial: Trial | None
     trial, point = (yield from solver.start(solver.first)), solver.first
     # An operator counts as one player, but the sums show how many it plays for.
-    if (crowd := oracle.units.common(trial) / shape.facts.total_scale) > shape.players:
+    crowd = oracle.units.common(trial) / shape.facts.total_scale
+    if shape.operators and crowd > shape.players:
         oracle.rebase(slope * crowd * _UNSEEN, stride=0.0)
         trial = None
     while oracle.proximal_weight > _EASED * slope:

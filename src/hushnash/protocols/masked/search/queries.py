@@ -55,10 +55,12 @@ class Shape:
     dimension: int
     bounds: Floats
     equalities: np.ndarray  # for each limit: it must be met exactly, so its multiplier has any sign
+    operators: bool = False  # whether some of the `players` are nodes that play for many
 
     @classmethod
-    def of(cls, game: Game, players: int) -> Shape:
-        return cls(game.facts, players, game.dimension, game.limits.bounds, game.limits.equalities)
+    def of(cls, game: Game, players: int, operators: bool = False) -> Shape:
+        limits = game.limits
+        return cls(game.facts, players, game.dimension, limits.bounds, limits.equalities, operators)
 
     @property
     def unknowns(self) -> int:
