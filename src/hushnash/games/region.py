@@ -165,16 +165,16 @@ class Polyhedra(Region):
         if metric.ndim == 2 and self.summed:
             return self._filled(start, push, metric)
         points = self._least(start, push, metric)
+        missed = self._straying(start, points)
         for floor in _FLOORS:
-            if not len(lost := np.flatnonzero(~(self._straying(start, points) <= _STRAYED))):
+            if not len(lost := np.flatnonzero(~(missed <= _STRAYED))):
                 return points
             sets = self.select(lost)
             again = sets._least(start[lost], push[lost], sets._evened(metric[lost], floor))
-            before, after = (sets._straying(start[lost], each) for each in (points[lost], again))
-            points[lost] = np.where(
-                ((after < before) | np.isnan(before))[:, None], again, points[lost]
-            )
-        return np.where(self._straying(start, points)[:, None] <= _OUTSIDE, points, np.nan)
+            after = sets._straying(start[lost], again)
+            better = (after < missed[lost]) | np.isnan(missed[lost])
+            points[lost[better]], missed[lost[better]] = again[better], after[better]
+        return np.where(missed[:, None] <= _OUTSIDE, points, np.nan)
 
     def _straying(self, start: Floats, points: Floats) -> Floats:
         """By what part of its terms each player's worst row is missed."""

@@ -42,12 +42,6 @@ class Firms(Deviator):
             for firms in np.array_split(alike, min(batches, len(alike))):
                 yield firms, by_firm[firsts[firms, None] + np.arange(count)]
 
-    def _running(self, plants: Indices, charge: Floats, outputs: Floats) -> Floats:
-        """The plants' own marginal costs, with what the limits charge them."""
-        game = self.game
-        fixed = _joined(game.linear, plants) + _joined(charge, plants)
-        return fixed + 2 * _joined(game.quadratic, plants) * outputs
-
     def allowed(self, decisions: Floats) -> Floats:
         outputs = np.empty_like(decisions)
         for _, plants in self._groups():
@@ -64,13 +58,15 @@ class Firms(Deviator):
     def _best_of(self, position: Position, firms: Indices, plants: Indices) -> Floats:
         game, total = self.game, position.total[firms]
         others = total - position.decisions[plants].sum(axis=1)
+        linear = _joined(game.linear, plants) + _joined(position.charge, plants)
+        bends = 2 * _joined(game.quadratic, plants)
 
         def push(outputs: Floats) -> Floats:
             """Revenue is differentiated by a complex step, so that only the price is trusted."""
             sales = outputs.reshape(*plants.shape, -1).sum(axis=1) + 1e-100j
             revenue = game.price(total if game.price_taking else others + sales) * sales
             earned = np.tile(revenue.imag / 1e-100, plants.shape[1])
-            return self._running(plants, position.charge, outputs) - earned
+            return linear + bends * outputs - earned
 
         sets = position.confined(self._sets(plants), plants)
         return settled(push, sets, _joined(position.decisions, plants))

@@ -101,10 +101,10 @@ class Deviator:
     def _within(self, push: Field, room: Polyhedra, start: Floats) -> Floats:
         """The minimum over sets that are known by their projection, cut by linear constraints."""
         eye = np.broadcast_to(np.eye(start.shape[1]), (*start.shape, start.shape[1]))
-        pairs = (eye, room.rows), (room.lower, room.least), (room.upper, room.most)
-        rows, least, most = (np.concatenate(pair, axis=1) for pair in pairs)
+        bounds_as_rows = replace(room, rows=eye, least=room.lower, most=room.upper)
+        cuts = bounds_as_rows.cut(room.rows, room.least, room.most)
         sizes = np.abs(start) + self._typical(start)
-        point, met = under_penalty(push, self.region, (rows, least, most), start, sizes)
+        point, met = under_penalty(push, self.region, cuts, start, sizes)
         return np.where(met[:, None], point, np.nan)
 
 
@@ -112,10 +112,7 @@ def settled(push: Field, region: Region, start: Floats) -> Floats:
     """The minimum of the convex cost whose gradient is `push`; NaN where it was not found."""
     point, found = vector_reply(push, region, start)
     if isinstance(region, Polyhedra) and region.slanted and not found.all():
-        box, cuts = (
-            Polyhedra.boxes(region.lower, region.upper),
-            (region.rows, region.least, region.most),
-        )
-        again, met = under_penalty(push, box, cuts, start, np.abs(start) + region.extents)
+        box = Polyhedra.boxes(region.lower, region.upper)
+        again, met = under_penalty(push, box, region, start, np.abs(start) + region.extents)
         point, found = np.where(found[:, None], point, again), found | met
     return np.where(found[:, None], point, np.nan)

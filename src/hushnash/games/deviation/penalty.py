@@ -1,7 +1,7 @@
 """A convex minimum under linear constraints that a step cannot keep, by the method of multipliers.
 
-That is so where a set is known only by its projection, and where the constraints leave it no
-interior, as when a firm must sell given amounts from plants that are full.
+That is so where a set is known only by its projection. It is also the last resort where Newton's
+steps do not settle in a polyhedron.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ import numpy as np
 
 from hushnash.arrays import Flags, Floats
 from hushnash.games.newton import Field
-from hushnash.games.region import Region
+from hushnash.games.region import Polyhedra, Region
 from hushnash.games.replies import vector_reply
 
 _FIRST_WEIGHT, _HEAVIEST = 10.0, 1e9  # of the penalty, against the cost's own size
@@ -21,16 +21,15 @@ _NUDGE = 0.01  # of the sizes, to measure how much the cost bends
 
 
 def under_penalty(
-    push: Field, region: Region, cuts: tuple[Floats, Floats, Floats], start: Floats, sizes: Floats
+    push: Field, region: Region, cuts: Polyhedra, start: Floats, sizes: Floats
 ) -> tuple[Floats, Flags]:
-    """The minimum in the region with least <= rows @ x <= most, and whether those were met.
+    """The minimum in the region that meets the rows of `cuts`, and whether they were met.
 
-    `cuts` holds rows, least and most. If they cannot be met, the point is about the nearest.
+    The bounds of `cuts` are not used. If the rows cannot be met, the point is about the nearest.
     """
-    (rows, least, most), slopes = cuts, push(start)
-    spans = np.matvec(np.abs(rows), sizes)
+    slopes, spans = push(start), np.matvec(np.abs(cuts.rows), sizes)
     spans[spans == 0] = 1.0
-    rows, least, most = rows / spans[:, :, None], least / spans, most / spans
+    rows, least, most = cuts.rows / spans[:, :, None], cuts.least / spans, cuts.most / spans
     bends = np.nan_to_num(np.abs(push(start + _NUDGE * sizes) - slopes)) / _NUDGE
     stake = np.vecdot(np.abs(slopes) + bends, sizes)[:, None]
     stake[stake == 0] = 1.0
@@ -48,9 +47,8 @@ def under_penalty(
         )
         prices, last = priced(point), prices
         miss, earlier = np.abs(prices - last).max(axis=1, keepdims=True) / weight, miss
-        nearer = (miss <= np.maximum(least_miss, _MET)) & ~met[
-            :, None
-        ]  # a heavy one has few digits
+        # The last point need not be the nearest, since a heavy penalty leaves few digits.
+        nearer = (miss <= np.maximum(least_miss, _MET)) & ~met[:, None]
         best, least_miss = np.where(nearer, point, best), np.fmin(miss, least_miss)
         met |= found & (miss[:, 0] <= _MET)
         slow = (miss > _MET) & (miss > _BRISK * earlier)
