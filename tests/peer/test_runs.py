@@ -1,5 +1,6 @@
 """Nodes on threads of one process, over real TLS connections."""
 
+import asyncio
 import re
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -16,6 +17,7 @@ from hushnash.files.market.trial import listeners, write_trial
 from hushnash.peer import wire
 from hushnash.peer.address import Address
 from hushnash.peer.identity import new_identity
+from hushnash.peer.roll_call import RollCall
 from hushnash.peer.roster import Roster
 from hushnash.peer.seat import Seat
 from hushnash.peer.session import take_part
@@ -138,6 +140,20 @@ def test_a_player_stuck_in_its_own_function_is_named(tmp_path):
         others += [trial.play(name, quick) for name in ("south", "east")]
         for future in (north, *others):
             assert "'north' took longer than the timeout" in failure(future)
+
+
+def test_a_node_that_is_slow_to_call_the_roll_misses_no_answer(tmp_path, monkeypatch):
+    hold = RollCall.hold
+
+    async def late(roll_call):
+        links = roll_call.node.links.values()
+        while roll_call.seat.node == 1 and not all(link.received for link in links):
+            await asyncio.sleep(0.01)
+        await hold(roll_call)
+
+    monkeypatch.setattr(RollCall, "hold", late)
+    with Trial(tmp_path, network=LINE) as trial:
+        assert all(result.converged for result in trial.play_all(timeout=10))
 
 
 def test_a_lone_player_needs_no_link(tmp_path):

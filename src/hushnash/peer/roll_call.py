@@ -63,11 +63,11 @@ class RollCall:
         self._call_bytes = Call.size(roster.format)
         self.go = b""
         self.here: list[int] = []  # the players that a hub had when it began
+        node.on_change = self._advance  # before any link opens, since a frame is announced once
 
     async def hold(self) -> None:
         """Return when the node has begun or its attempt is over."""
         node, shown, shown_at = self.node, 0, -GRACE
-        node.on_change = self._advance
         node.changed()
         while not node.begun and not node.over.is_set():
             if time.monotonic() - shown_at >= GRACE or len(node.links) == 1:
