@@ -22,9 +22,8 @@ _CONTEXT.set_forkserver_preload([*_LIBRARIES, *(f"hushnash.{name}" for name in _
 
 def _run(words, folder, environment, outputs, tamper):
     os.chdir(folder)
-    quiet = {"GRPC_VERBOSITY": os.environ.get("GRPC_VERBOSITY", "")}  # set by an import
     os.environ.clear()
-    os.environ.update(quiet | environment)
+    os.environ.update(environment)
     for descriptor, path in enumerate(outputs, 1):
         os.dup2(os.open(path, os.O_WRONLY), descriptor)
     # A shell starts its background jobs with SIGINT ignored, and their children inherit that.

@@ -26,6 +26,7 @@ from peer.markets import (
 
 import hushnash as hn
 from hushnash.peer.driver import take_part
+from hushnash.peer.transport import Transport
 from hushnash.protocols.protocol import Hooks
 
 
@@ -85,7 +86,12 @@ def test_solve_networked_equals_the_simulator_on_a_formula_with_a_limit(tmp_path
     assert found["converged"] and found["multipliers"]["water"] > 0
 
 
-def test_a_link_that_is_cut_again_and_again_changes_nothing(tmp_path):
+def speak_grpc_alone():
+    Transport.protocols = ("h2",)
+
+
+@pytest.mark.parametrize("tamper", [None, speak_grpc_alone])
+def test_a_link_that_is_cut_again_and_again_changes_nothing(tmp_path, tamper):
     with Trial(tmp_path, network=LINE) as trial:
         inner = trial.address("east")
         # Twice within the 24 KiB of masks, and then twice among the sums.
@@ -93,7 +99,7 @@ def test_a_link_that_is_cut_again_and_again_changes_nothing(tmp_path):
         market = trial.variant("addresses", "east", relay.address)
         nodes = {name: trial.start(name, market=market) for name in ("north", "south")}
         nodes["south"].wait_for("Waiting for 'east'.")
-        nodes["east"] = trial.start("east", "--listen", inner, market=market)
+        nodes["east"] = trial.start("east", "--listen", inner, market=market, tamper=tamper)
         for name, node in nodes.items():
             assert_same(node.result(), trial.simulated(), [name])
     assert relay.cuts >= 3

@@ -123,7 +123,7 @@ def test_small_jobs_load_no_heavy_library(words, needed):
         "sympy",
         "matplotlib",
         "networkx",
-        "grpc",
+        "ssl",
         "pandas",
         "openpyxl",
     ]

@@ -1,16 +1,27 @@
 """A neighbour that sends whatever bytes it is told to, and a link that breaks."""
 
-import asyncio
 import base64
 import select
 import socket
+import ssl
+import struct
 import threading
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 
-from hushnash.peer import transport, wire
+import pytest
+
+from hushnash.peer import tls, wire
 from hushnash.peer.address import Address
-from hushnash.peer.engine import engine
-from hushnash.peer.identity import certificate_pem, key_pem
+from hushnash.peer.identity import TLS_NAME, certificate_der, certificate_pem, key_pem
+
+# Both are written from docs/wire.md. The second is gRPC's own library, as the releases use it.
+FRAMINGS = pytest.mark.parametrize("framing", ["hushnash", "grpc"])
+_GRPC_OPTIONS = [
+    ("grpc.enable_http_proxy", 0),
+    ("grpc.ssl_target_name_override", TLS_NAME),
+    ("grpc.use_local_subchannel_pool", 1),
+]
 
 
 def hello(seat, **changes):
@@ -18,24 +29,99 @@ def hello(seat, **changes):
     return wire.encode(greeting._replace(**changes))
 
 
-def converse(seat, target, frames, identity=None):
+def part(body, kind=0):
+    return struct.pack(">BI", kind, len(body)) + body
+
+
+def context(identity, theirs, listens, protocol="hushnash"):
+    (made,) = tls.contexts(*identity, listens)
+    made.load_verify_locations(cadata=certificate_der(theirs))
+    made.set_alpn_protocols([protocol])
+    return made
+
+
+@contextmanager
+def connected(seat, target, identity=None, protocol="hushnash"):
+    """A socket with TLS, to node `target`."""
+    roster, address = seat.roster, seat.roster.addresses[target]
+    identity = identity or (seat.key, roster.certificates[seat.node])
+    ours = context(identity, roster.certificates[target], False, protocol)
+    with ours.wrap_socket(socket.create_connection((address.host, address.port), 60)) as link:
+        yield link
+
+
+def frames_of(link):
+    """Until the other end hangs up."""
+    with link.makefile("rb") as file, suppress(ConnectionError, ssl.SSLError):
+        while len(head := file.read(5)) == 5 and head[0] != 2:
+            body = file.read(int.from_bytes(head[1:]))
+            if head[0] == 0:
+                yield body
+
+
+def converse(seat, target, frames, identity=None, framing="hushnash"):
     """Dial node `target`, send the frames, and return all that it sends before it hangs up."""
-    roster = seat.roster
-    key, certificate = identity or (seat.key, roster.certificates[seat.node])
-    ends = key_pem(key), certificate_pem(certificate), certificate_pem(roster.certificates[target])
+    if framing == "grpc":
+        return list(map(wire.decode, _call(seat, target, frames, identity)))
+    with connected(seat, target, identity) as link:
+        with suppress(ConnectionError, ssl.SSLError):
+            link.sendall(part(b"", kind=1) + b"".join(map(part, frames)))
+        return list(map(wire.decode, frames_of(link)))
 
-    async def talk():
-        heard = []
-        async with asyncio.timeout(60), transport.dial(roster.addresses[target], *ends) as stream:
-            with suppress(transport.Broken):
-                for frame in frames:
-                    await stream.write(frame)
-            with suppress(transport.Broken):
-                while True:
-                    heard.append(wire.decode(await stream.read()))
-        return heard
 
-    return engine().run(talk())
+def _call(seat, target, frames, identity):
+    import grpc
+
+    roster, over = seat.roster, threading.Event()
+    key, own = identity or (seat.key, roster.certificates[seat.node])
+    ends = certificate_pem(roster.certificates[target]), key_pem(key), certificate_pem(own)
+
+    def sent():
+        yield from frames
+        over.wait()
+
+    place, credentials = str(roster.addresses[target]), grpc.ssl_channel_credentials(*ends)
+    with grpc.secure_channel(place, credentials, _GRPC_OPTIONS) as channel:
+        with suppress(grpc.RpcError):
+            yield from channel.stream_stream("/hushnash.Peer/Link")(sent(), timeout=60)
+        over.set()
+
+
+@contextmanager
+def answering(seat, caller, frames, framing="hushnash"):
+    """Listen for the seat, send the caller the frames, and hang up. With none, gRPC echoes."""
+    roster, address = seat.roster, seat.roster.addresses[seat.node]
+    own, theirs = roster.certificates[seat.node], roster.certificates[caller]
+    with ThreadPoolExecutor(2) as threads:
+        if framing == "grpc":
+            import grpc
+
+            def reply(heard, _):
+                return heard if frames is None else iter(frames)
+
+            method = {"Link": grpc.stream_stream_rpc_method_handler(reply)}
+            server = grpc.server(
+                threads, [grpc.method_handlers_generic_handler("hushnash.Peer", method)]
+            )
+            ends = [(key_pem(seat.key), certificate_pem(own))], certificate_pem(theirs), True
+            server.add_secure_port(str(address), grpc.ssl_server_credentials(*ends))
+            server.start()
+            try:
+                yield
+            finally:
+                server.stop(0).wait()
+            return
+
+        def answer():
+            with context((seat.key, own), theirs, True).wrap_socket(port.accept()[0], True) as link:
+                link.settimeout(60)
+                link.sendall(part(b"", kind=1) + b"".join(map(part, frames)) + part(b"", kind=2))
+                list(frames_of(link))
+
+        with socket.create_server((address.host, address.port)) as port:
+            port.settimeout(60)
+            threads.submit(answer)
+            yield
 
 
 class Relay:

@@ -5,7 +5,7 @@ import pytest
 from peer.markets import FIRMS, FLEET, HUBS, NOISELESS, Trial
 
 import hushnash as hn
-from hushnash.peer import transport
+from hushnash.peer.stream import Stream
 from hushnash.protocols import node_sum, ring
 from hushnash.protocols.masked_sum import MaskedSum
 from hushnash.simulator.channel import SimulatedChannel
@@ -54,11 +54,11 @@ def test_only_an_operator_may_play_for_others(tmp_path):
 
 
 def test_no_frame_shows_an_operators_names_or_their_number(tmp_path, monkeypatch):
-    write, frames = transport.Stream.write, []
+    write, frames = Stream.write, []
 
-    async def record(stream, data, headers):
+    def record(stream, data, headers):
         frames.append(data)
-        await write(stream, data, headers)
+        write(stream, data, headers)
 
     def data_lengths(table):
         frames.clear()
@@ -67,7 +67,7 @@ def test_no_frame_shows_an_operators_names_or_their_number(tmp_path, monkeypatch
         assert not any(b"own0" in frame for frame in frames)
         return sorted(len(frame) for frame in frames if frame[0] >= 16)
 
-    monkeypatch.setattr(transport.Stream, "write", record)
+    monkeypatch.setattr(Stream, "write", record)
     with Trial(tmp_path, FIRMS, protocol=hn.Gaussian(rounds=12), column="operator") as trial:
         few = "player,quadratic,linear\nown0,0.25,10\n"
         many = few + "".join(f"more{k},0.25,10\n" for k in range(300))

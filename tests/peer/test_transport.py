@@ -1,16 +1,28 @@
-"""What a dialler says of a neighbour that it cannot reach, and a process that was forked."""
+"""Streams: what a dialler says of a neighbour that it cannot reach, and what they carry."""
 
+import os
+import random
 import socket
 import subprocess
 import sys
+import tempfile
+import time
 from contextlib import suppress
+from dataclasses import replace
 from textwrap import dedent
 
 import pytest
+from peer.hostile import FRAMINGS, answering, context, part
 from peer.markets import LINE, Trial
 
-from hushnash.peer import transport
+from hushnash import InputError
+from hushnash.peer import stream, tls
 from hushnash.peer.address import Address
+from hushnash.peer.engine import engine
+from hushnash.peer.grpc_framing import GrpcFraming
+from hushnash.peer.identity import new_identity
+from hushnash.peer.probe import probe
+from hushnash.peer.transport import Transport
 
 PROBE = """
     from hushnash import Network
@@ -48,17 +60,19 @@ def test_a_connection_that_cannot_be_opened_is_not_put_down_to_a_certificate():
         pytest.skip("this needs `ip`, and leave to make a network namespace")
     said = python("for last in (1, 2, 3, 4): print(trouble(f'192.0.2.{last}'))", within=within)
     assert said == [*ROUTES.values(), "there is no route to it"]
-    assert not transport.MISMATCHES.intersection(said)
+    assert not stream.MISMATCHES.intersection(said)
 
 
 def test_dialling_and_listening_ask_the_same_resolver(tmp_path, monkeypatch):
     resolve = socket.getaddrinfo
 
-    def only_ours(host, port, **options):
+    def only_ours(host, port, *more, **options):
         """Its first answer is an IPv6 address where nothing listens."""
         assert host in ("south.invalid", "127.0.0.1")
-        first = [(socket.AF_INET6, 0, 0, "", ("::1", port))] * (host == "south.invalid")
-        return first + resolve("127.0.0.1", port, **options)
+        first = [(socket.AF_INET6, socket.SOCK_STREAM, 0, "", ("::1", port))] * (
+            host == "south.invalid"
+        )
+        return first + resolve("127.0.0.1", port, *more, **options)
 
     monkeypatch.setattr(socket, "getaddrinfo", only_ours)
     with Trial(tmp_path, network=LINE) as trial:
@@ -71,25 +85,100 @@ def test_dialling_and_listening_ask_the_same_resolver(tmp_path, monkeypatch):
         assert all(node.result().converged for node in nodes)
 
 
-def test_a_child_that_is_forked_after_the_network_was_used_is_told_what_to_do():
+def test_a_child_that_is_forked_after_the_network_was_used_can_use_it_and_so_can_its_parent():
     script = """
         import os, sys
-        from hushnash import InputError
 
-        def in_a_child():
+        for _ in range(2):
             if os.fork() == 0:
-                try:
-                    print(trouble("127.0.0.1", int(sys.argv[1])), flush=True)
-                except InputError as error:
-                    print(error, flush=True)
-                os._exit(0)
+                print(trouble("127.0.0.1", int(sys.argv[1])), flush=True)
+                sys.exit()
             assert os.wait()[1] == 0
-
-        in_a_child()
-        trouble("127.0.0.1", int(sys.argv[1]))
-        in_a_child()
+            print(trouble("127.0.0.1", int(sys.argv[1])), flush=True)
     """
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        before, after = python(script, closed.getsockname()[1])
-    assert before == "nothing listens there" and 'get_context("spawn")' in after
+        assert python(script, closed.getsockname()[1]) == ["nothing listens there"] * 4
+
+
+@FRAMINGS
+def test_a_probe_tells_which_end_has_the_wrong_certificate(tmp_path, framing):
+    with Trial(tmp_path, network=LINE) as trial:
+        north, south = trial.seat("north"), trial.seat("south")
+        key, other = new_identity("south")
+        certificates = [*south.roster.certificates]
+        certificates[1] = other
+        impostor = replace(south, key=key, roster=replace(south.roster, certificates=certificates))
+        said = []
+        for seat, caller in [(south, 0), (south, 2), (impostor, 0)]:
+            with answering(seat, caller, [], framing):
+                said.append(probe(north.roster, 0, north.key, 60)[1])
+    assert said[0] == "" and "lacks our certificate" in said[1]
+    assert said[2] == "what listens there has another certificate"
+
+
+def test_a_node_needs_no_temporary_folder_on_linux_and_leaves_nothing_in_one(tmp_path, monkeypatch):
+    identity = new_identity("north")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
+    if sys.platform == "linux":
+        assert tls.contexts(*identity, listens=True)
+        monkeypatch.delattr(os, "memfd_create")
+    with pytest.raises(InputError, match="Set TMPDIR"):
+        tls.contexts(*identity, listens=True)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    assert tls.contexts(*identity, listens=True) and not list(tmp_path.iterdir())
+
+
+class Collector(stream.Owner):
+    def __init__(self):
+        self.frames = []
+
+    def arrived(self, stream, frame, headers):
+        self.frames.append(frame)
+
+
+def dialled(seat, frames):
+    """Write the frames to node 1, and return the stream and its owner once that has ended."""
+
+    async def talk():
+        owner, transport = Collector(), Transport(engine().loop, seat.roster, seat.node, seat.key)
+        line = transport.dial(owner, "line", 1, {})
+        for frame in frames:
+            line.write(frame)
+        line.hang_up(60)
+        await line.closed
+        return line, owner
+
+    return engine().run(talk())
+
+
+def test_grpcs_own_server_echoes_far_more_than_its_windows_hold(tmp_path):
+    frames = [random.Random(k).randbytes(size) for k, size in enumerate([1, 65_553, 7] * 100)]
+    with Trial(tmp_path, network=LINE) as trial, answering(trial.seat("south"), 0, None, "grpc"):
+        line, owner = dialled(trial.seat("north"), frames)
+    assert line.answered and owner.frames == frames
+
+
+def test_a_last_word_still_counts_after_grpcs_notice_that_it_takes_no_more_calls():
+    def http(kind, body, call=0, flags=0):
+        return len(body).to_bytes(3) + bytes([kind, flags]) + call.to_bytes(4) + body
+
+    settings, status_200 = http(4, b""), http(1, b"\x88", call=1, flags=4)
+    goaway, ping = http(7, b"\x7f\xff\xff\xff" + bytes(4)), http(6, bytes(8))
+    framing, frames = GrpcFraming(dials=True), []
+    framing.begin({})
+    framing.receive(settings + status_200 + goaway + ping + http(0, part(b"bye"), call=1), frames)
+    assert frames == [b"bye"] and not framing.ended
+
+
+def test_a_neighbour_that_reads_nothing_is_cut_off_before_memory_runs_out(tmp_path):
+    with Trial(tmp_path, network=LINE) as trial:
+        south, certificates = trial.seat("south"), trial.seat("south").roster.certificates
+        deaf = context((south.key, certificates[1]), certificates[0], listens=True)
+        address = trial.address("south")
+        port = trial.enter_context(socket.create_server((address.host, address.port)))
+        accepted = trial.threads.submit(lambda: deaf.wrap_socket(port.accept()[0], True))
+        began = time.monotonic()
+        line, _ = dialled(trial.seat("north"), [bytes(1 << 19)] * 100)
+        accepted.result().close()
+    assert not line.answered and time.monotonic() - began < 60  # when it would have given up

@@ -3,18 +3,16 @@
 import socket
 from contextlib import suppress
 
-import grpc
 import numpy as np
 import pytest
-from peer.hostile import converse, hello
+from peer.hostile import FRAMINGS, answering, connected, converse, frames_of, hello, part
 from peer.markets import LINE, Trial, failure, until
 
 import hushnash as hn
 from hushnash.api.networked import reserved_ports
-from hushnash.peer import transport
+from hushnash.peer import wire
 from hushnash.peer.driver import take_part
-from hushnash.peer.engine import engine
-from hushnash.peer.identity import certificate_pem, key_pem, new_identity
+from hushnash.peer.identity import new_identity
 
 
 def listening(trial, name, **options):
@@ -30,25 +28,47 @@ def trial(tmp_path):
         yield trial
 
 
-def test_a_huge_frame_is_cut_off_unread_and_its_sender_counts_as_silent(trial):
-    south, seat = listening(trial, "south", timeout=2), trial.seat("north")
-    east = listening(trial, "east", join=2)
-    converse(seat, 1, [hello(seat), bytes(5 << 20)])
-    assert all("'north' went silent" in failure(node) for node in (south, east))
+@FRAMINGS
+def test_a_huge_frame_from_a_dialler_is_named_at_once(trial, framing):
+    south, seat = listening(trial, "south"), trial.seat("north")
+    east = trial.play("east")
+    trial.wait_for("east", "All neighbours")
+    converse(seat, 1, [hello(seat), bytes(5 << 20)], framing=framing)
+    assert all("'north' sent an oversized message" in failure(node) for node in (south, east))
 
 
-def test_a_huge_frame_from_a_listener_is_named_at_once(trial):
-    async def answer(neighbour, stream):
-        with suppress(transport.Broken):
-            await stream.write(bytes(5 << 20), {})
+@FRAMINGS
+def test_a_huge_frame_from_a_listener_is_named_at_once(trial, framing):
+    with answering(trial.seat("south"), 0, [bytes(5 << 20)], framing):
+        assert "'south' sent an oversized message" in failure(trial.play("north"))
 
-    seat = trial.seat("south")
-    north, south = map(certificate_pem, seat.roster.certificates[:2])
-    stop = engine().run(
-        transport.listen(trial.address("south"), key_pem(seat.key), south, {north: 0}, answer)
-    )
-    trial.callback(lambda: engine().run(stop(0)))
-    assert "'south' sent an oversized message" in failure(trial.play("north"))
+
+@pytest.mark.parametrize(
+    ("protocol", "sent"),
+    [
+        ("hushnash", part(b"what", kind=3)),
+        ("h2", b"GET / HTTP/1.1\r\n\r\n" * 2),
+        ("h2", b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + b"\xff" * 9),
+        ("h2", b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + b"\0\0\1\1\4\0\0\0\1\xff"),
+    ],
+)
+def test_bytes_of_no_framing_end_the_connection_and_not_the_node(trial, protocol, sent):
+    south = listening(trial, "south")
+    with connected(trial.seat("north"), 1, protocol=protocol) as link:
+        link.sendall(sent)
+        with suppress(ConnectionError):
+            while link.recv(1 << 16):
+                pass
+    assert all(node.result().rounds for node in (trial.play("north"), south, trial.play("east")))
+
+
+def test_a_frame_may_come_a_byte_at_a_time(trial):
+    south, seat = listening(trial, "south"), trial.seat("north")
+    with connected(seat, 1) as link:
+        for byte in part(b"", kind=1) + part(hello(seat)):
+            link.sendall(bytes([byte]))
+        assert wire.decode(next(frames_of(link))).sender == 1
+    assert all(node.result().rounds for node in (trial.play("north"), south, trial.play("east")))
 
 
 def test_of_two_starts_of_a_node_the_later_one_plays(trial):
@@ -71,14 +91,15 @@ def test_a_root_that_announces_nonsense_is_named(tmp_path):
             assert "'south' sent a malformed message" in failure(node)
 
 
-def test_strangers_are_refused_and_do_not_disturb_the_run(trial):
+@FRAMINGS
+def test_strangers_are_refused_and_do_not_disturb_the_run(trial, framing):
     east, south, seat = listening(trial, "east"), listening(trial, "south"), trial.seat("north")
     address = trial.address("south")
-    assert converse(seat, 1, [hello(seat)], identity=new_identity("north")) == []
-    assert converse(seat, 2, [hello(seat)]) == []  # in the market, but no neighbour of east
-    options = [("grpc.enable_http_proxy", 0)]
-    with grpc.insecure_channel(str(address), options) as plaintext, pytest.raises(grpc.RpcError):
-        next(plaintext.stream_stream("/hushnash.Peer/Link")(iter([hello(seat)]), timeout=30))
+    assert converse(seat, 1, [hello(seat)], new_identity("north"), framing) == []
+    assert converse(seat, 2, [hello(seat)], None, framing) == []  # it is no neighbour of east
+    with socket.create_connection((address.host, address.port), 60) as plaintext:
+        plaintext.sendall(part(b"", kind=1) + part(hello(seat)))
+        assert plaintext.recv(1) in (b"", b"\x15")  # nothing, or an alert of TLS
     with socket.create_connection((address.host, address.port)) as noise, suppress(OSError):
         noise.sendall(b"GET / HTTP/1.1\r\n\r\n" * 100)
     with socket.create_connection((address.host, address.port)):  # and says nothing

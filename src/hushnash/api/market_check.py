@@ -17,7 +17,7 @@ from hushnash.files.market.market_file import Market, read_market, require_playa
 from hushnash.files.market.served import has_schedule
 from hushnash.files.tables.names import respelt
 from hushnash.games.game import Game
-from hushnash.peer import identity, transport
+from hushnash.peer import identity, stream
 from hushnash.peer.address import Address
 from hushnash.peer.descriptors import require_room
 from hushnash.peer.probe import probe
@@ -96,7 +96,7 @@ class _Check:
         key, self.key_fits = own_key(self.roster, self.node, key_file), True
         troubles, silent = probe(self.roster, self.node, key, timeout, proxy), []
         for other, trouble in troubles.items():
-            if trouble in transport.MISMATCHES:
+            if trouble in stream.MISMATCHES:
                 place = f"{self.names[other]!r} at {self.roster.addresses[other]}"
                 self.problems.append(f"Dialling {place}: {trouble}. Compare your files' digests.")
             elif trouble:

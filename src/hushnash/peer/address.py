@@ -1,4 +1,4 @@
-"""Where a node listens: a host and a port, and never one of gRPC's other kinds of target."""
+"""Where a node listens: a host and a port. And a proxy, through which a node may dial."""
 
 from __future__ import annotations
 
@@ -14,6 +14,9 @@ from urllib.parse import unquote_to_bytes, urlsplit
 from hushnash.errors import InputError
 
 _FORM = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_][a-z0-9_.-]{0,252})):([0-9]{1,5})")
+_BACKLOG = 2_048  # callers that may wait to be accepted, as a crowd does when a hub starts late
+_LONGEST_PROXY_ANSWER = 8_192  # bytes, which is what web servers allow for headers
+PROXY_FAILED = "the proxy would not or could not connect to it"
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Address:
         return list(dict.fromkeys(str(entry[4][0]) for entry in found))
 
     def bindable(self) -> list[Address]:
-        """This host's numeric addresses behind the name. They are tried, as gRPC gives no cause."""
+        """This host's numeric addresses behind the name, each of which has been tried."""
         elsewhere = "If it is forwarded to this host, give the local address with --listen."
         try:
             hosts = self.resolve()
@@ -77,6 +80,23 @@ class Address:
         if not usable:
             raise InputError(f"Cannot listen on {self}: {cause}. {elsewhere}")
         return usable
+
+    def listen(self) -> list[socket.socket]:
+        """A listening socket for each of those. [::] takes IPv4 too, where the system can."""
+        ports: list[socket.socket] = []
+        for place in self.bindable():
+            family = socket.AF_INET6 if ":" in place.host else socket.AF_INET
+            both = place.host == "::" and socket.has_dualstack_ipv6()
+            try:
+                port = socket.create_server(
+                    (place.host, place.port), family=family, backlog=_BACKLOG, dualstack_ipv6=both
+                )
+            except OSError:
+                for port in ports:
+                    port.close()
+                raise self.in_use() from None
+            ports.append(port)
+        return ports
 
     def in_use(self) -> InputError:
         return InputError(
@@ -108,3 +128,16 @@ class Proxy:
             ) from None
         login = unquote_to_bytes(user if ":" in user else f"{user}:") if user else b""
         return cls(address, base64.b64encode(login).decode())
+
+    def request(self, target: Address) -> bytes:
+        login = f"Proxy-Authorization: Basic {self.credentials}\r\n" * bool(self.credentials)
+        return f"CONNECT {target} HTTP/1.1\r\nHost: {target}\r\n{login}\r\n".encode()
+
+    @staticmethod
+    def refusal(answer: bytes) -> str | None:
+        """Why it did not connect, or "" if it did. None while the answer is not yet whole."""
+        if b"\r\n\r\n" not in answer:
+            return None if len(answer) < _LONGEST_PROXY_ANSWER else PROXY_FAILED
+        if (status := answer[9:12]) == b"407":
+            return "the proxy wants a valid user and password"
+        return "" if status.startswith(b"2") else PROXY_FAILED

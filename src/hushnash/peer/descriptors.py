@@ -1,4 +1,4 @@
-"""The process's limit on open files. Each link takes one, and gRPC is silent when they run out."""
+"""The process's limit on open files. Each link takes one."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from contextlib import suppress
 from hushnash.errors import InputError
 from hushnash.peer.failure import MORE_FILES
 
-_SPARE = 16  # for gRPC's own, the listening sockets and the result
+_SPARE = 16  # for the event loop's own, the listening sockets and the result
 _AMPLE = (65_536, 10_240)  # to ask for; the second is the most that macOS grants
 
 

@@ -1,9 +1,9 @@
 """The event loop of a process's links, and which thread turns it.
 
-All nodes of a process share one loop: gRPC's asyncio layer wakes every loop for every event, and a
-caller's own, as in a notebook, must be left alone. A keeper thread turns it. Handing each message
-from thread to thread costs as much as TLS does, so the protocol of a process's only node borrows
-the loop to send and to wait. The keeper takes it back whenever that protocol computes for long.
+All nodes of a process share one loop, and a caller's own, as in a notebook, is left alone. A keeper
+thread turns it. Handing a message from thread to thread costs more than TLS does, so the protocol
+of a process's only node borrows the loop to send and to wait. The keeper takes it back whenever
+that protocol computes for long.
 """
 
 from __future__ import annotations
@@ -16,8 +16,6 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from hushnash.errors import InputError
-
 T = TypeVar("T")
 
 _NEGLECT = 0.05  # seconds between the keeper's looks at a loop that it has lent
@@ -28,7 +26,6 @@ class Engine:
 
     def __init__(self) -> None:
         self.loop = asyncio.new_event_loop()
-        self.process = os.getpid()
         self._turning = threading.Lock()
         self._borrowers: set[int] = set()
         self._turns = 0
@@ -109,18 +106,16 @@ class Engine:
             self.loop.stop()
 
 
-_engines: list[Engine] = []
+_engines: dict[int, Engine] = {}
 _starting = threading.Lock()
 
 
 def engine() -> Engine:
-    """This process's engine. gRPC's threads and state do not survive a fork, and would crash."""
-    if _engines and _engines[0].process != os.getpid():
-        raise InputError(
-            "This process was forked from one that had already used the network, and gRPC cannot "
-            'work here. Start it afresh, as with multiprocessing.get_context("spawn").'
-        )
+    """This process's engine. A forked child needs its own, since threads do not survive a fork.
+
+    The parent's is kept, untouched: to close its loop would disturb the parent's sockets.
+    """
     with _starting:
-        if not _engines:
-            _engines.append(Engine())
-        return _engines[0]
+        if os.getpid() not in _engines:
+            _engines[os.getpid()] = Engine()
+        return _engines[os.getpid()]

@@ -72,6 +72,10 @@ def certificate_pem(certificate: x509.Certificate) -> bytes:
     return certificate.public_bytes(serialization.Encoding.PEM)
 
 
+def certificate_der(certificate: x509.Certificate) -> bytes:
+    return certificate.public_bytes(serialization.Encoding.DER)
+
+
 def fingerprint(certificate: x509.Certificate) -> str:
     """The certificate's SHA-256, spelt as OpenSSL does."""
     return certificate.fingerprint(hashes.SHA256()).hex(":").upper()

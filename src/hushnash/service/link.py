@@ -1,19 +1,12 @@
-"""One connection with mutual TLS 1.3, to the holder of a known certificate.
-
-The service uses Python's `ssl` and not the gRPC of `play`. That takes its trusted certificates all
-at once, in a time that grows with their square, and gives no say over a stranger's connection.
-"""
+"""One connection with mutual TLS, to the holder of a known certificate. Its thread waits on it."""
 
 from __future__ import annotations
 
 import hashlib
-import os
-import secrets
 import selectors
 import socket
 import ssl
 import struct
-import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -22,21 +15,18 @@ from functools import cached_property
 from typing import Any
 
 from cryptography import x509
-from cryptography.hazmat.primitives.serialization import Encoding
 
-from hushnash.errors import InputError, PeerError
+from hushnash.errors import PeerError
 from hushnash.peer.address import Address, Proxy
-from hushnash.peer.identity import TLS_NAME, Key, certificate_pem, key_pem
+from hushnash.peer.identity import TLS_NAME, Key, certificate_der
+from hushnash.peer.tls import RECORD, contexts, tune
 from hushnash.service.messages import Message, decoded, encoded
 
 # A server keeps its callers' certificates in groups, so that adding one stays quick. A caller names
 # its group before TLS begins, which tells an eavesdropper six bits of its certificate's digest.
 GROUPS = 64
 _LENGTHS = struct.Struct("<II")  # of a frame's JSON and of its raw bytes
-_RECORD = 1 << 14  # the most that TLS reads at once
 _AHEAD = 1 << 20  # bytes that the other end may send beyond the size of what it is being sent
-_LONGEST_PROXY_ANSWER = 8_192
-_KEEPALIVE = {"TCP_KEEPIDLE": 20, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 4}  # a dead host, in a minute
 _Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 
 
@@ -50,7 +40,7 @@ class Party:
 
     @property
     def der(self) -> bytes:
-        return self.certificate.public_bytes(Encoding.DER)
+        return certificate_der(self.certificate)
 
     @cached_property
     def digest(self) -> str:
@@ -59,30 +49,6 @@ class Party:
 
 def group_of(digest: str) -> int:
     return int(digest[:2], 16) % GROUPS
-
-
-def contexts(own: Party, key: Key, listens: bool, count: int = 1) -> list[ssl.SSLContext]:
-    """They trust nobody yet. `ssl` reads keys only from files, so it gets one that is encrypted."""
-    side, password = (
-        ssl.PROTOCOL_TLS_SERVER if listens else ssl.PROTOCOL_TLS_CLIENT,
-        secrets.token_hex(),
-    )
-    made = [ssl.SSLContext(side) for _ in range(count)]
-    try:
-        with tempfile.TemporaryDirectory() as folder:
-            with open(path := os.path.join(folder, "own.pem"), "wb") as file:
-                file.write(key_pem(key, password) + certificate_pem(own.certificate))
-            for context in made:
-                context.load_cert_chain(path, password=password)
-    except OSError as error:
-        raise InputError(f"TLS needs a temporary file ({error}). Set TMPDIR to a folder.") from None
-    for context in made:
-        context.minimum_version = ssl.TLSVersion.TLSv1_3
-        context.check_hostname, context.verify_mode = False, ssl.CERT_REQUIRED
-        context.set_ecdh_curve("prime256v1")
-        if listens:
-            context.num_tickets = 0  # so that each connection shows its certificate
-    return made
 
 
 class Link:
@@ -96,11 +62,7 @@ class Link:
         self._selector = _Selector()
         self._selector.register(tls, selectors.EVENT_READ)
         tls.setblocking(False)
-        with suppress(OSError):
-            tls.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            tls.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-            for option in _KEEPALIVE.keys() & vars(socket):
-                tls.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), _KEEPALIVE[option])
+        tune(tls)
 
     def _wait(self, events: int) -> None:
         self.waiting_since = now = time.monotonic()
@@ -144,7 +106,7 @@ class Link:
         """Read what has come, without waiting."""
         try:
             while len(self._early) < most:
-                if not (data := self.tls.read(_RECORD)):
+                if not (data := self.tls.read(RECORD)):
                     raise self._broken()
                 self._early += data
         except (ssl.SSLWantReadError, ssl.SSLWantWriteError):
@@ -206,7 +168,7 @@ class Dialler:
     """Opens links to the `members` that have an address, and to nobody else."""
 
     def __init__(self, own: Party, key: Key, members: list[Party], proxy: Proxy | None) -> None:
-        (self._context,) = contexts(own, key, listens=False)
+        (self._context,) = contexts(key, own.certificate, listens=False)
         self._context.load_verify_locations(cadata=b"".join(each.der for each in members))
         self._group, self._proxy = f"g{group_of(own.digest)}.{TLS_NAME}", proxy
 
@@ -241,15 +203,12 @@ def _connect(address: Address, proxy: Proxy | None, patience: float) -> socket.s
     if proxy is None:
         return plain
     try:
-        login = f"Proxy-Authorization: Basic {proxy.credentials}\r\n" * bool(proxy.credentials)
-        plain.sendall(f"CONNECT {address} HTTP/1.1\r\nHost: {address}\r\n{login}\r\n".encode())
+        plain.sendall(proxy.request(address))
         answer = b""
-        while b"\r\n\r\n" not in answer and len(answer) < _LONGEST_PROXY_ANSWER:
+        while (refusal := proxy.refusal(answer)) is None:
             answer += plain.recv(1_024) or b"\r\n\r\n"
-        if (status := answer[9:12]) == b"407":
-            raise OSError("the proxy wants a valid user and password")
-        if not status.startswith(b"2"):
-            raise OSError("the proxy would not or could not connect to it")
+        if refusal:
+            raise OSError(refusal)
     except OSError:
         plain.close()
         raise

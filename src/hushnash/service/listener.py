@@ -14,13 +14,13 @@ from dataclasses import dataclass
 from hushnash.errors import PeerError
 from hushnash.peer.address import Address
 from hushnash.peer.identity import Key
-from hushnash.service.link import GROUPS, Link, Party, contexts, group_of
+from hushnash.peer.tls import contexts
+from hushnash.service.link import GROUPS, Link, Party, group_of
 from hushnash.service.messages import Refusal
 
 MOST_CONNECTIONS, MOST_OF_ONE = 500, 4  # in all, and with one certificate
 HANDSHAKE, VISIT = 10.0, 30.0  # seconds for TLS to be set up, and for all that follows
 _GRACE = 0.5  # seconds that a handshake is given even when the port is full
-_BACKLOG = 2_048
 
 
 @dataclass(eq=False)
@@ -45,7 +45,7 @@ class Listener:
         attend: Callable[[Party, Link], bool],
     ) -> None:
         self._callers, self._attend = callers, attend
-        self._groups = contexts(own, key, listens=True, count=GROUPS)
+        self._groups = contexts(key, own.certificate, listens=True, count=GROUPS)
         self._groups[0].sni_callback = self._choose_group
         self._known: Mapping[str, Party] = {}
         self._trusting, self._room = threading.Lock(), threading.Condition()
@@ -69,15 +69,7 @@ class Listener:
             tls.context = self._groups[int((name or "").partition(".")[0][1:]) % GROUPS]
 
     def listen(self, address: Address) -> None:
-        for place in address.bindable():
-            family = socket.AF_INET6 if ":" in place.host else socket.AF_INET
-            both = place.host == "::" and socket.has_dualstack_ipv6()
-            try:
-                port = socket.create_server(
-                    (place.host, place.port), family=family, backlog=_BACKLOG, dualstack_ipv6=both
-                )
-            except OSError:
-                raise address.in_use() from None
+        for port in address.listen():
             self._sockets.append(port)
             threading.Thread(target=self._accept, args=[port], daemon=True).start()
 
