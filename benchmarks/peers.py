@@ -21,6 +21,11 @@ SUMS = 200
 REPEATS = 3
 
 _HERE = Path(__file__).parent
+_LIBRARIES = """
+import asyncio, time, numpy, cryptography.x509, pydantic
+pydantic.create_model("Section", name=(str, ""))
+print(time.time())
+"""
 
 
 def run() -> list[dict[str, str]]:
@@ -62,6 +67,12 @@ def _timed(commands: list[list[str]]) -> tuple[float, float]:
     return ready - launched, seconds / SUMS
 
 
+def _importing(size: int) -> float:
+    """Seconds for so many processes to import a node's libraries, and nothing of hushnash."""
+    launched = time.time()
+    return max(reports_of([[sys.executable, "-c", _LIBRARIES]] * size)) - launched
+
+
 def _compare(size: int) -> list[dict[str, str]]:
     with tempfile.TemporaryDirectory(prefix="hushnash-") as folder:
         entrants = _hushnash(size, Path(folder)), _mpyc(size), _mpyc(size, "-T2")
@@ -70,6 +81,7 @@ def _compare(size: int) -> list[dict[str, str]]:
         [statistics.median(figures) for figures in zip(*entrant, strict=True)]
         for entrant in zip(*runs, strict=True)
     )
+    least = statistics.median(_importing(size) for _ in range(REPEATS))
     usual = f"MPyC without TLS, against its default of {(size - 1) // 2} corrupt parties"
     rounds = [(theirs[1], usual), (lighter[1], "MPyC against 2, like the default network")]
     return [
@@ -90,6 +102,7 @@ def _compare(size: int) -> list[dict[str, str]]:
             f"{theirs[0] / ours[0]:.2f}",
             note="from launching all processes to the first sum",
         ),
+        _row("of that, libraries", f"{least:.1f} s", note="NumPy, pydantic, cryptography, asyncio"),
     ]
 
 

@@ -6,6 +6,7 @@ starts quickly.
 
 from __future__ import annotations
 
+import gc
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -113,7 +114,14 @@ if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'hushnash' has no attribute {name!r}")
-        return getattr(import_module(f"hushnash.{_HOMES[name]}"), name)
+        # Imports make many objects and no garbage. Looking for some took a tenth of a node's start.
+        if collecting := gc.isenabled():
+            gc.disable()
+        try:
+            return getattr(import_module(f"hushnash.{_HOMES[name]}"), name)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def __dir__() -> list[str]:

@@ -15,7 +15,7 @@ from hushnash.protocols import catalog
 @pytest.fixture
 def market(tmp_path, monkeypatch):
     """Three like firms, who each make 18, with the toy's one line in the catalogue."""
-    monkeypatch.setitem(catalog.PROTOCOLS, Damped.name, Damped)
+    monkeypatch.setitem(catalog.PROTOCOLS, Damped.name, "protocols.toy.Damped")
     rows = "".join(f"{name},0.5,10\n" for name in "abc")
     (tmp_path / "players.csv").write_text(f"player,quadratic,linear\n{rows}")
     game = 'players = "players.csv"\n[game]\nkind = "cournot"\nintercept = 100\nslope = 1\n'
@@ -64,5 +64,6 @@ def test_the_audit_refuses_a_protocol_that_has_no_auditor(market, protocol):
 
 
 def test_each_protocol_says_what_it_reveals_and_none_inherits_from_another():
-    assert all(kind.reveals for kind in catalog.PROTOCOLS.values())
-    assert not any(issubclass(*pair) for pair in permutations(catalog.PROTOCOLS.values(), 2))
+    assert [kind.name for kind in catalog.kinds()] == list(catalog.PROTOCOLS)
+    assert all(kind.reveals for kind in catalog.kinds())
+    assert not any(issubclass(*pair) for pair in permutations(catalog.kinds(), 2))

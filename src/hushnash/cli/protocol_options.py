@@ -24,7 +24,7 @@ def with_protocol_options(command: Callable[..., None]) -> Callable[..., None]:
     parameters = dict(inspect.signature(command).parameters)
     given = parameters.pop(PARAMETER)
     real, optional = given.annotation == RealProtocol, given.default is not given.empty
-    kinds = [kind for kind in catalog.PROTOCOLS.values() if not (real and kind.simulated_only)]
+    kinds = [kind for kind in catalog.kinds() if not (real and kind.simulated_only)]
     options = _options(kinds)
 
     def run(**arguments: Any) -> None:

@@ -1,37 +1,44 @@
-"""The protocols by name, for commands and files."""
+"""The protocols by name, for commands and files. Each is imported only once it is asked for."""
 
 from __future__ import annotations
 
+from importlib import import_module
 from typing import Any
 
 from hushnash.errors import InputError, suggestion
-from hushnash.protocols.algorithms.balanced import Balanced
-from hushnash.protocols.algorithms.compressed import Compressed
-from hushnash.protocols.algorithms.gossip import Gossip
-from hushnash.protocols.algorithms.laplace import Laplace
-from hushnash.protocols.algorithms.plain import Plain
-from hushnash.protocols.algorithms.trades import Trades
-from hushnash.protocols.algorithms.weakening import Weakening
-from hushnash.protocols.gaussian.protocol import Gaussian
-from hushnash.protocols.masked.protocol import Masked
 from hushnash.protocols.protocol import Protocol
-from hushnash.protocols.sealed.protocol import Sealed
 from hushnash.protocols.settings import Setting
-from hushnash.protocols.vault.protocol import Vault
 
-_BASELINES = (Gossip, Trades, Weakening, Compressed)
-PROTOCOLS: dict[str, type[Protocol]] = {
-    kind.name: kind
-    for kind in (Masked, Sealed, Vault, Gaussian, Balanced, Plain, Laplace, *_BASELINES)
+PROTOCOLS = {
+    "masked": "hushnash.protocols.masked.protocol.Masked",
+    "sealed": "hushnash.protocols.sealed.protocol.Sealed",
+    "vault": "hushnash.protocols.vault.protocol.Vault",
+    "gaussian": "hushnash.protocols.gaussian.protocol.Gaussian",
+    "balanced": "hushnash.protocols.algorithms.balanced.Balanced",
+    "plain": "hushnash.protocols.algorithms.plain.Plain",
+    "laplace": "hushnash.protocols.algorithms.laplace.Laplace",
+    "gossip": "hushnash.protocols.algorithms.gossip.Gossip",
+    "trades": "hushnash.protocols.algorithms.trades.Trades",
+    "weakening": "hushnash.protocols.algorithms.weakening.Weakening",
+    "compressed": "hushnash.protocols.algorithms.compressed.Compressed",
 }
-DEFAULT = Masked.name
+DEFAULT = "masked"
+
+
+def named(name: str) -> type[Protocol]:
+    if name not in PROTOCOLS:
+        raise InputError(f"Unknown protocol {name!r}. {suggestion(name, PROTOCOLS)}")
+    module, _, kind = PROTOCOLS[name].rpartition(".")
+    return getattr(import_module(module), kind)
+
+
+def kinds() -> list[type[Protocol]]:
+    return list(map(named, PROTOCOLS))
 
 
 def settings_of(name: str) -> dict[str, Setting]:
     """The settings that a protocol takes."""
-    if name not in PROTOCOLS:
-        raise InputError(f"Unknown protocol {name!r}. {suggestion(name, PROTOCOLS)}")
-    return PROTOCOLS[name].settings()
+    return named(name).settings()
 
 
 def build(name: str, **settings: Any) -> Protocol:
@@ -43,13 +50,13 @@ def build(name: str, **settings: Any) -> Protocol:
             others = " or ".join(other for other in PROTOCOLS if key in settings_of(other))
             remedy = f"It belongs to {others}." if others else suggestion(key, known)
             raise InputError(f"The {name} protocol has no setting {key!r}. {remedy}")
-    return PROTOCOLS[name](**given)
+    return named(name)(**given)
 
 
 def require_real(name: str) -> None:
     """Refuse a protocol that exists only for comparison."""
-    if name in PROTOCOLS and PROTOCOLS[name].simulated_only:
-        others = ", ".join(other for other, kind in PROTOCOLS.items() if not kind.simulated_only)
+    if name in PROTOCOLS and named(name).simulated_only:
+        others = ", ".join(kind.name for kind in kinds() if not kind.simulated_only)
         raise InputError(
             f"The {name} protocol is a baseline for the simulator only: use `hushnash solve` "
             f"without --networked. Real players can use {others}."

@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hushnash.errors import InputError
-from hushnash.files.game.base_load import SeriesFile, read_series
+from hushnash.files.game.base_load import read_series
 from hushnash.files.importers.sessions.fleet import Fleet, import_log
 from hushnash.files.importers.sessions.log import LogFormat
-from hushnash.files.loads.options import SeriesOptions
+from hushnash.files.loads.options import SeriesFile, SeriesOptions
 
 CURVE = [10] * 18 + [50, 50] + [10] * 4
 MARCH_5, HOUR = datetime(2024, 3, 5), timedelta(hours=1)

@@ -17,15 +17,8 @@ from hushnash.files.loads.readings import Readings, read_readings
 from hushnash.files.loads.series import SAME_LENGTH, Series
 from hushnash.files.loads.sheet import BARE
 from hushnash.files.tables.zones import given_zone
-from hushnash.files.toml_file import Text
 
 _MOST_SLOTS = 1_440  # of a charging game
-
-
-class SeriesFile(SeriesOptions):
-    """A file of loads or prices, with what settles how to read it."""
-
-    file: Text
 
 
 def read_series(

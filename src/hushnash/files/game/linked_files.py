@@ -12,8 +12,8 @@ from pydantic import BeforeValidator, Field, create_model
 
 from hushnash.arrays import Floats
 from hushnash.files.atomic import PathLike
-from hushnash.files.game.base_load import SeriesFile, read_series
 from hushnash.files.game.timed_columns import start_of, start_text
+from hushnash.files.loads.options import SeriesFile
 from hushnash.files.tables.cells import folded
 from hushnash.files.tables.headers import refuse_near_misses
 from hushnash.files.tables.table import Table, read_table
@@ -70,6 +70,8 @@ def read_linked(
         if isinstance(key.file, Mapping):
             found[name] = _rows(path, key.file, encoding)
             continue
+        from hushnash.files.game.base_load import read_series
+
         read = read_series(
             path, name, encoding, values.get("slot_hours"), options, format, start, slots
         )

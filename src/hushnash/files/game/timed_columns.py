@@ -11,7 +11,6 @@ import numpy as np
 
 from hushnash.arrays import Floats
 from hushnash.errors import InputError
-from hushnash.files.game.base_load import read_series
 from hushnash.files.tables.stamps import is_dated, parse_stamp
 from hushnash.files.tables.table import Table
 from hushnash.files.tables.zones import given_zone
@@ -130,6 +129,8 @@ def _stay(
 
 def read_profiles(table: Table, name: str, slots: Slots, encoding: str | None) -> dict[str, Floats]:
     """The kW in each slot, by the text of each cell in a column that names files."""
+    from hushnash.files.game.base_load import read_series
+
     profiles: dict[str, Floats] = {}
     plain = 0  # the files that were read with nothing more to say than how
     for row, cell in enumerate(table.text(name, allow_empty=True)):

@@ -45,6 +45,12 @@ class SeriesOptions(Section):
             raise ValueError(f"a day is a date like 2024-03-31, or mean, not {value!r}") from None
 
 
+class SeriesFile(SeriesOptions):
+    """A file of loads or prices, with what settles how to read it."""
+
+    file: Text
+
+
 _FLAGS = {"date_order": "date-order", "timezone": "timezone", "file_timezone": "base-load-timezone"}
 
 

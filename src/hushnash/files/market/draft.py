@@ -157,7 +157,7 @@ def _require_fit(protocol: Protocol, game: Game, roster: Roster) -> None:
 
 
 def _strongest(game: Game, roster: Roster, passed_over: dict[str, str]) -> Protocol:
-    offered = (kind for kind in catalog.PROTOCOLS.values() if kind.strength)
+    offered = (kind for kind in catalog.kinds() if kind.strength)
     *stronger, weakest = sorted(offered, key=lambda kind: -kind.strength)
     for kind in stronger:
         try:

@@ -137,7 +137,7 @@ def protocol_in(section: ProtocolSection, format: int, path: PathLike) -> Protoc
     with at_key(path, "protocol"):
         catalog.require_real(section.name)
         declared = catalog.settings_of(section.name)
-    if (needed := catalog.PROTOCOLS[section.name].format) > format:
+    if (needed := catalog.named(section.name).format) > format:
         cause = _NEEDS_FORMAT.format(what=f"the {section.name} protocol", format=needed)
         raise error_at(path, ("protocol", "name"), cause)
     settings = {}

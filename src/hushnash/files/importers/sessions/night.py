@@ -12,10 +12,10 @@ from pydantic import ValidationError
 
 from hushnash.errors import InputError
 from hushnash.files.atomic import PathLike
-from hushnash.files.game.base_load import SeriesFile, read_series
+from hushnash.files.game.base_load import read_series
 from hushnash.files.game.timed_columns import Slots, start_text
 from hushnash.files.importers.sessions.log import Log, Stay
-from hushnash.files.loads.options import SeriesOptions
+from hushnash.files.loads.options import SeriesFile, SeriesOptions
 from hushnash.files.loads.series import Series
 from hushnash.files.tables.stamps import is_dated
 from hushnash.games.charging.street import later, time_of
