@@ -12,14 +12,13 @@ from dataclasses import replace
 from textwrap import dedent
 
 import pytest
-from peer.hostile import FRAMINGS, answering, context, part
+from peer.hostile import FRAMINGS, answering, context
 from peer.markets import LINE, Trial
 
 from hushnash import InputError
 from hushnash.peer import stream, tls
 from hushnash.peer.address import Address
 from hushnash.peer.engine import engine
-from hushnash.peer.grpc_framing import GrpcFraming
 from hushnash.peer.identity import new_identity
 from hushnash.peer.probe import probe
 from hushnash.peer.transport import Transport
@@ -157,18 +156,6 @@ def test_grpcs_own_server_echoes_far_more_than_its_windows_hold(tmp_path):
     with Trial(tmp_path, network=LINE) as trial, answering(trial.seat("south"), 0, None, "grpc"):
         line, owner = dialled(trial.seat("north"), frames)
     assert line.answered and owner.frames == frames
-
-
-def test_a_last_word_still_counts_after_grpcs_notice_that_it_takes_no_more_calls():
-    def http(kind, body, call=0, flags=0):
-        return len(body).to_bytes(3) + bytes([kind, flags]) + call.to_bytes(4) + body
-
-    settings, status_200 = http(4, b""), http(1, b"\x88", call=1, flags=4)
-    goaway, ping = http(7, b"\x7f\xff\xff\xff" + bytes(4)), http(6, bytes(8))
-    framing, frames = GrpcFraming(dials=True), []
-    framing.begin({})
-    framing.receive(settings + status_200 + goaway + ping + http(0, part(b"bye"), call=1), frames)
-    assert frames == [b"bye"] and not framing.ended
 
 
 def test_a_neighbour_that_reads_nothing_is_cut_off_before_memory_runs_out(tmp_path):

@@ -1,11 +1,12 @@
 """North is played by a script. South is its neighbour, and east hears of it only from south."""
 
 import socket
+import ssl
 from contextlib import suppress
 
 import numpy as np
 import pytest
-from peer.hostile import FRAMINGS, answering, connected, converse, frames_of, hello, part
+from peer.hostile import FRAMINGS, answering, connected, context, converse, frames_of, hello, part
 from peer.markets import LINE, Trial, failure, until
 
 import hushnash as hn
@@ -59,6 +60,25 @@ def test_bytes_of_no_framing_end_the_connection_and_not_the_node(trial, protocol
         with suppress(ConnectionError):
             while link.recv(1 << 16):
                 pass
+    assert all(node.result().rounds for node in (trial.play("north"), south, trial.play("east")))
+
+
+def test_a_greeting_with_broken_tls_behind_it_ends_only_its_connection(trial):
+    south, seat, address = listening(trial, "south"), trial.seat("north"), trial.address("south")
+    north, theirs = seat.roster.certificates[:2]
+    incoming, outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
+    link = context((seat.key, north), theirs, listens=False).wrap_bio(incoming, outgoing)
+    with socket.create_connection((address.host, address.port), 60) as plain:
+        while not link.version():
+            with suppress(ssl.SSLWantReadError):
+                link.do_handshake()
+            if not link.version():
+                plain.sendall(outgoing.read())
+                incoming.write(plain.recv(1 << 16))
+        link.write(part(b"", kind=1) + part(hello(seat)))
+        plain.sendall(outgoing.read() + b"\x17\3\3\0\x20" + bytes(32))
+        while plain.recv(1 << 16):
+            pass
     assert all(node.result().rounds for node in (trial.play("north"), south, trial.play("east")))
 
 

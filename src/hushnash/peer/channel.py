@@ -65,11 +65,8 @@ class PeerChannel(Channel):
         self.seat, self._port, self._held = begin.seat, port, list[Request]()
         self.parent, self.last_sender = self.seat.parent, self.seat.node
         self.operators, self.spent = bool(self.seat.roster.operators), Call.decode(begin.go).spent
-        self.format, self._unread, self._unsent = (
-            self.seat.roster.format,
-            b"",
-            dict[int, list[bytes]](),
-        )
+        self.format = self.seat.roster.format
+        self._unread, self._unsent = b"", dict[int, list[bytes]]()
         self._read_to = self._unsent_bytes = 0
         servers = self.seat.workers[:2]
         self._other_server = sum(servers) - self.seat.node if self.seat.node in servers else None

@@ -5,6 +5,7 @@ Each is a part: a byte for its kind, its length in four bytes, and that many byt
 
 from __future__ import annotations
 
+import math
 import re
 import struct
 from collections.abc import Mapping
@@ -14,6 +15,7 @@ LARGEST = 1 << 20  # bytes in a part: more than in any frame, so that `wire` can
 
 _FRAME, _HEADERS, _END = range(3)
 _PREFIX = struct.Struct(">BI")
+_NEVER = math.inf  # after a part that is too large to read, the next cannot be found
 _HEADER = re.compile("([a-z-]{1,40})=([a-z0-9]{1,40});")
 
 
@@ -29,8 +31,8 @@ class Framing:
         self.ended = False  # the other end has hung up
         self.refused = False  # and it did so with an error
         self.held = 0  # bytes that the other end has not yet let go
-        self._unread = bytearray()
-        self._lost = False  # a part was too large to read, so the next cannot be found
+        self._pieces: list[bytes] = []  # of the next part, which are joined only once it is whole
+        self._lacking: float = _PREFIX.size  # bytes that must come before there is more to tell
 
     def begin(self, headers: Mapping[str, str]) -> bytes:
         text = "".join(f"{key}={value};" for key, value in headers.items()).encode()
@@ -44,21 +46,26 @@ class Framing:
 
     def receive(self, data: bytes, frames: list[bytes]) -> bytes:
         """Add to `frames` each that these bytes complete."""
-        unread = self._unread
-        if not self._lost:
-            unread += data
-        while len(unread) >= _PREFIX.size and not self.ended:
+        if self.ended or self._lacking == _NEVER:
+            return b""
+        self._pieces.append(data)
+        self._lacking -= len(data)
+        if self._lacking <= 0:
+            self._split(memoryview(b"".join(self._pieces)), frames)
+        return b""
+
+    def _split(self, unread: memoryview, frames: list[bytes]) -> None:
+        end = _PREFIX.size
+        while len(unread) >= end and not self.ended:
             kind, size = _PREFIX.unpack_from(unread)
             if size > LARGEST:
                 frames.append(bytes(LARGEST))  # it stands for the part, as one that is too large
-                self._lost = True
-                unread.clear()
-            elif len(unread) >= (end := _PREFIX.size + size):
-                self._take(kind, bytes(memoryview(unread)[_PREFIX.size : end]), frames)
-                del unread[:end]
-            else:
-                break
-        return b""
+                self._lacking = _NEVER
+                return
+            if len(unread) >= (end := _PREFIX.size + size):
+                self._take(kind, bytes(unread[_PREFIX.size : end]), frames)
+                unread, end = unread[end:], _PREFIX.size
+        self._pieces, self._lacking = [bytes(unread)] if unread else [], end - len(unread)
 
     def _take(self, kind: int, part: bytes, frames: list[bytes]) -> None:
         if kind == _FRAME:

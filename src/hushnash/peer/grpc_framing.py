@@ -38,7 +38,8 @@ class GrpcFraming(Framing):
         self._dials, self._unsent, self._arriving = dials, bytearray(), bytearray()
         self._preface = 0 if dials else _PREFACE  # bytes of it that are still to come
         self._called = dials  # a listener can answer only once the request has come
-        self._begun = self._ending = self._reset = False
+        self._begun = self._ending = False
+        self._reset = False  # the call is broken, so that h2 would refuse to send
         self._http = H2Connection(H2Configuration(client_side=dials, header_encoding="latin-1"))
         self._http.initiate_connection()
         self._http.update_settings({SettingCodes.INITIAL_WINDOW_SIZE: LARGEST})
@@ -84,7 +85,8 @@ class GrpcFraming(Framing):
                 for event in self._http.receive_data(piece):
                     self._heed(event, frames)
             return self._flush()
-        except (H2Error, ValueError):
+        except (Garbled, H2Error, ValueError):
+            self._reset = True
             raise Garbled from None
 
     def _next_piece(self) -> bytes:

@@ -14,6 +14,7 @@ import errno
 import socket
 import ssl
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from hushnash.peer import framing, tls, wire
@@ -143,7 +144,8 @@ class Stream(asyncio.BufferedProtocol):
         if self._socket.is_closing():
             return
         if data:
-            self._tls.write(data)
+            with suppress(ssl.SSLError):  # the other end has broken TLS, which ends the stream next
+                self._tls.write(data)
         self._socket.write(self._outgoing.read())
         held = 0 if self._framing is None else self._framing.held
         if (held or self.flushing) and held + self._socket.get_write_buffer_size() > _MOST_UNSENT:

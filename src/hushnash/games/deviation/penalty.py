@@ -14,10 +14,8 @@ from hushnash.games.region import Polyhedra, Region
 from hushnash.games.replies import vector_reply
 
 _FIRST_WEIGHT, _HEAVIEST = 10.0, 1e9  # of the penalty, against the cost's own size
-_HEAVIER, _EXPECTED_FALL = (
-    10.0,
-    0.1,
-)  # the weight rises so, unless the violation falls to this share in a round
+# The weight rises by the first, unless a round brings the violation down to the second share.
+_HEAVIER, _EXPECTED_FALL = 10.0, 0.1
 _MOST_ROUNDS = 30
 _MET = 1e-12  # of a constraint's terms
 _NUDGE = 0.01  # of the sizes, to measure how much the cost bends

@@ -89,9 +89,8 @@ class Iterate:
         usual[usual == 0] = 1.0
         least = terms.min(axis=0, where=terms > 0, initial=np.inf)
         self.price = np.maximum(np.minimum(usual, _SPREAD * least), price)
-        self._unit = (
-            np.maximum(usual, terms.max(axis=0) / _OUTWEIGHED) * size
-        )  # of the product of a slack and its dual
+        # The unit of the product of a slack and its dual.
+        self._unit = np.maximum(usual, terms.max(axis=0) / _OUTWEIGHED) * size
         self.slacks = self._signed(self.entries) - self._ends + self._ones
         self.slacks = np.where(self._bounded, np.maximum(self.slacks, _EXACT * size), 1.0)
         self.duals = self._bounded * self._unit / self.slacks

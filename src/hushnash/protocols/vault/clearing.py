@@ -32,9 +32,8 @@ _LADDERS = ((16, 4, 1 / 4, 1), (64, 8, 1 / 2, 1), (256, 16, 1 / 64, 1 / 8, 1), (
 _FIRST_RUNG = 100  # steps. It doubles after every second pass, as slower swings need longer means
 _MOST_DOUBLINGS = 4
 _ROUGH_STEPS = 200  # after which few games are near enough for a short comparison to matter
-_NOISE = (
-    2.0**-35
-)  # the residual that the rounding of the steps leaves, whatever the decisions' size
+# The residual that the rounding of the steps leaves, whatever the decisions' size.
+_NOISE = 2.0**-35
 # Of `tol`: how far inside its bound a limit is aimed, so that rounding cannot break it. The last of
 # four passes or more aims at the bound itself, in case that is all that the players can meet.
 _MARGIN, _MANY_PASSES = 1e-3, 4

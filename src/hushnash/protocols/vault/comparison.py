@@ -16,9 +16,8 @@ import numpy as np
 
 from hushnash.protocols.vault.dealing import Committee, Ring
 
-_RADIX = (
-    4  # a wider level would save no trip on 64 bits, and its coefficients double with each input
-)
+# A wider level would save no trip on 64 bits, and its coefficients double with each input.
+_RADIX = 4
 _BITS = (128 >> np.arange(8)).astype(np.uint8)[:, None]
 _CHUNK = 1 << 13  # numbers whose bits are spread out at a time, so that they stay in the cache
 _XOR = np.bitwise_xor

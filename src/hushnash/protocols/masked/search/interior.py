@@ -31,9 +31,8 @@ from hushnash.protocols.masked.search.trial import Asking, GiveUp, Trial
 _FIRST_PRICE = 0.3  # of the game's likely price: a limit's first. One too high costs more rounds
 # As parts of a limit's size, times the root of the level: the room with which it joins and leaves.
 _JOINS, _LEAVES = 0.1, 0.3
-_NEGLIGIBLE = (
-    0.01  # of a move of the usage: a limit stays while its barrier holds back more than this
-)
+# A limit stays while its barrier holds back more than this part of a move of the usage.
+_NEGLIGIBLE = 0.01
 _JOINING = 2  # limits for each coordinate in one iteration. Most others are met once these are
 _GAIN = 0.9  # an iteration is idle unless it brings the least error below this share
 _MOST_IDLE = 12

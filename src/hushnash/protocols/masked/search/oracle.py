@@ -39,9 +39,8 @@ class Oracle:
         self.curvature = np.zeros((0, 0))  # of the potential, as last summed and learnt since
         self.best: Trial | None = None  # since the last check or move of the anchors
         self.last: Trial | None = None
-        self.bracket_blend: Trial | None = (
-            None  # the blend of the last two trials about a line's root
-        )
+        # The blend of the last two trials about a line's root.
+        self.bracket_blend: Trial | None = None
 
     def _put(self, query: Query) -> Asking[Floats]:
         # The last round is kept for the check, unless it is also the first.

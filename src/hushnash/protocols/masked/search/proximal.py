@@ -22,9 +22,8 @@ from hushnash.protocols.masked.search.trial import Asking, GiveUp, Trial
 _ROUGH = 0.1  # the residual at which such a game is left
 _ROUGH_FALL = 3.0  # the least factor by which the weight falls between them
 _ROUGH_END = 2.0  # times the price slope: a weight that no longer makes a game much easier
-_PLAYERS_PER_ACTION = (
-    10.0  # players for each typical action in the total, since most are idle at any one time
-)
+# Players for each typical action in the total, since most are idle at any one time.
+_PLAYERS_PER_ACTION = 10.0
 
 # How the weight falls.
 _AFTER_A_BLEND = 0.05  # of the price slope: a ramp about as wide as the gap between the two trials
@@ -42,9 +41,8 @@ _LIGHTER, _HEAVIER = 10.0, 10.0  # after slow progress, and after a game that co
 _WORTH_A_CHECK = 1e-5  # a first residual that shows that the last step was short
 _UNCHECKED = 2  # steps at a light weight, after which every step is checked
 _MARGIN = 0.01  # of the tolerance: costs without curvature leave errors larger than the residual
-_ROUNDING_SHARE = (
-    0.1  # of the residual: from this share up, rounding is to blame and not a short step
-)
+# Of the residual: from this share up, rounding is to blame and not a short step.
+_ROUNDING_SHARE = 0.1
 
 # When to give up.
 _MOST_STEPS, _MOST_FAILURES, _MOST_IDLE = 200, 4, 30
