@@ -40,3 +40,5 @@ def test_with_a_folder_it_draws_the_papers_figure(command, tmp_path):
     ]
     starts = {file.name: file.read_bytes()[:4] for file in (tmp_path / "new/folder").iterdir()}
     assert starts == {"demo.png": b"\x89PNG", "demo.pdf": b"%PDF", "report.html": b"<!DO"}
+    page = (tmp_path / "new/folder/report.html").read_text()
+    assert "together get the total and the limits&#x27; prices" in page and "the windows of" in page

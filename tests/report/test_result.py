@@ -192,3 +192,12 @@ def test_a_result_can_be_built_from_its_public_fields_alone(result):
 
 def test_a_residual_that_is_only_a_bound_is_shown_as_one(result):
     assert str(hn.solve(result.game, protocol="sealed")).endswith("residual within 1e-09.")
+
+
+def test_a_result_of_vault_shows_the_links_and_the_residual_that_its_run_had():
+    game = hn.Cournot(intercept=100, slope=1, quadratic=0.5, linear=range(10, 15))
+    result = hn.solve(game, hn.Network.ring(5), "vault", seed=0)
+    servers = {(server, node) for server in (0, 1) for node in range(server + 1, 5)}
+    assert set(map(tuple, result.network.links.tolist())) == servers
+    page = result.to_html()
+    assert "still moves the solver" in page and "trial total" not in page

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hushnash.games.charging.example import street
+from hushnash.games.charging.example import CARS, TRANSFORMER, street
 from hushnash.games.cournot.paper import ten_firms, ten_firms_equilibrium
 from hushnash.games.game import Game
 from hushnash.network.graph import Network
@@ -35,6 +35,11 @@ SEEDS = 3
 RIVAL = "1"  # the root of the tree, which is the best place to attack from
 _NOT_ATTACKED = "not attacked"
 HUBS = ("server-a", "server-b", "dealer")  # under masked, the first is the root
+STREET = (
+    f"{CARS} cars share {TRANSFORMER:g} kW. One household and one server compare",
+    "notes, to learn the other cars' windows: when each arrives and leaves.",
+)
+MARKET = f"Firm {RIVAL} attacks nine rivals, and under masked and sealed it breaks the rules."
 
 
 def _network() -> Network:
@@ -100,7 +105,7 @@ def table(summaries: Sequence[Summary]) -> Table:
     return header, [row(summary) for summary in summaries]
 
 
-def write_demo(summaries: Sequence[Summary], found: Table, out: Path) -> None:
+def write_demo(summaries: Sequence[Summary], found: Table, cars: Table, out: Path) -> None:
     """Write report.html, demo.png and demo.pdf."""
     from hushnash.api.study import write_plot
     from hushnash.files.atomic import write_text
@@ -118,19 +123,22 @@ def write_demo(summaries: Sequence[Summary], found: Table, out: Path) -> None:
     plot = Plot("demo", partial(draw_curves, summaries=summaries), caption)
     write_plot(out, plot)
     noisy, sealed = summaries[1], summaries[-1]
-    page = Page("hushnash: ten firms, price = 6 - 0.1 * total")
-    page.verdict(
-        f"sealed comes within {sealed.band.mean[-1]:.0e} of the equilibrium in "
-        f"{sealed.mean('rounds')} rounds, and reveals only the total",
-        f"The paper's protocol, balanced, with a noise bound of {BOUNDS[0]}, is "
-        f"{noisy.band.mean[-1]:.0e} away after {noisy.mean('rounds'):,} rounds.",
-        good=sealed.records[0].converged,
+    page = Page("hushnash: what a rival gets from each protocol")
+    page.verdict(f"Under vault, a household and a server together get {cars[1][-1][-1]}")
+    page.heading("A street")
+    page.paragraph(" ".join(STREET))
+    page.table(*cars, names=len(cars[0]))
+    page.heading("A market")
+    page.paragraph(
+        "Ten firms sell at the price 6 - 0.1 * total. The sealed protocol comes within "
+        f"{sealed.band.mean[-1]:.0e} of their equilibrium in {sealed.mean('rounds')} rounds. The "
+        f"paper's protocol, balanced, with a noise bound of {BOUNDS[0]}, is "
+        f"{noisy.band.mean[-1]:.0e} away after {noisy.mean('rounds'):,} rounds."
     )
-    page.heading("Convergence")
-    page.figure(plot.draw, plot.caption, plot.size)
+    page.figure(plot.draw, plot.caption, plot.on_page)
     header, rows = found
     page.table(header[:-1], [row[:-1] for row in rows])
-    page.heading("Privacy")
+    page.paragraph(MARKET)
     attacked = ([row[0], row[-1]] for row in rows if row[-1] != _NOT_ATTACKED)
     page.table([header[0], header[-1]], list(attacked), names=2)
     exact = ten_firms_equilibrium()[:, None]

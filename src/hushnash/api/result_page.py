@@ -113,7 +113,7 @@ def whole_page(result: ResultData, standing: Standing, protocol: Protocol) -> Pa
     page.heading("Convergence")
     counts = {"messages": result.messages, "bytes": result.bytes}
     page.facts({"rounds": result.rounds, "residual": stated_residual(result), **counts})
-    add_convergence(page, result.history)
+    add_convergence(page, result.history, protocol.residual_is)
     return page
 
 

@@ -98,7 +98,7 @@ def solved(
         protocol,
         run.outcome,
         game,
-        network,
+        protocol.linked(network),
         [*protocol.cautions(game, network), *mixing, *filter(None, warnings)],
         history=run.history,
         messages=run.messages,

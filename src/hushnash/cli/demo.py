@@ -15,18 +15,17 @@ def demo(
     ] = None,
 ) -> None:
     """Solve a street and a market, and show what a rival gets from each protocol."""
-    from hushnash.api.demo import run_demo, street_table, table, write_demo
-    from hushnash.games.charging.example import CARS, TRANSFORMER
+    from hushnash.api.demo import MARKET, STREET, run_demo, street_table, table, write_demo
 
-    show(f"A street: {CARS} cars share {TRANSFORMER:g} kW. One household and one server compare")
-    show("notes, to learn the other cars' windows: when each arrives and leaves.")
-    _show(*street_table())
+    show(f"A street. {STREET[0]}")
+    show(STREET[1])
+    _show(*(cars := street_table()))
     show()
     summaries = run_demo(whole=out is not None)
     found = table(summaries)
     if out is not None:
-        write_demo(summaries, found, out)
-    show("A market: firm 1 attacks nine rivals, and under masked and sealed it breaks the rules.")
+        write_demo(summaries, found, cars, out)
+    show(f"A market. {MARKET}")
     show("The error is the mean distance from the equilibrium.")
     _show(*found)
     if out is not None:

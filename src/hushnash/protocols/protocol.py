@@ -77,6 +77,9 @@ class Protocol(ABC):
 
     name: ClassVar[str]
     reveals: ClassVar[str]  # a short phrase: what the players learn besides the result
+    residual_is: ClassVar[str] = (
+        "how far a typical player is from its best reply, relative to a typical action"
+    )
     caution: ClassVar[str] = ""  # what to tell everyone who runs it
     format: ClassVar[int] = 1  # the oldest format of market file that may name it
     strength: ClassVar[int] = 0  # `draft` offers the highest that suits, and never 0

@@ -29,13 +29,12 @@ def draw_convergence(axes: Axes, history: History | None) -> None:
     axes.grid(True)
 
 
-def add_convergence(page: Page, history: History | None) -> None:
+def add_convergence(page: Page, history: History | None, residual_is: str) -> None:
     if history is None:
         page.paragraph("Each player ran in its own process, so nobody saw the course of the run.")
         return
     page.figure(
         lambda axes: draw_convergence(axes, history),
-        "The residual is how far a typical player is from its best reply, relative to a typical "
-        "action. During a masked search, it is how far the replies miss the trial total.",
+        f"The residual is {residual_is}.",
         (NARROW, 2.6),
     )

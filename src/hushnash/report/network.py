@@ -128,5 +128,5 @@ def add_network(
     page.figure(
         lambda axes: draw_network(axes, network, *marked.values()),
         " ".join(caption),
-        (NARROW, 2.8) if network.size <= 6 else (8.0, 5.2),
+        (NARROW, 2.8) if network.size <= 6 else (NARROW, 3.8) if network.size <= 16 else (8.0, 5.2),
     )

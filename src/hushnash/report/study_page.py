@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from hushnash.report.figures import Draw, Size
+from hushnash.report.figures import NARROW, Draw, Size
 from hushnash.report.network import add_network
 from hushnash.report.page import MOST_ROWS, Page
 from hushnash.report.study_plots import draw_comparison, draw_curves, draw_sizes, draw_slowdown
@@ -19,16 +19,18 @@ from hushnash.wording import counted
 _MOST_CASES = 200  # in the table
 _MOST_CURVES = 16  # in one plot
 _MOST_PLOTS = 12  # of curves, and of networks
+_LETTER = 0.07  # inches, in the name of a case
 
 
 @dataclass(frozen=True)
 class Plot:
-    """`name` is that of its files."""
+    """`name` and `size` are those of its files. On a page it is narrower, to be read on a phone."""
 
     name: str
     draw: Draw
     caption: str
     size: Size = (8.0, 4.2)
+    on_page: Size = (NARROW, 4.8)
 
 
 def _by_size(plan: Plan, summaries: Sequence[Summary]) -> dict[str, list[tuple[int, Summary]]]:
@@ -55,8 +57,10 @@ def plots_of(plan: Plan, summaries: Sequence[Summary]) -> list[Plot]:
         caption += " Guesses have 95% intervals, and a coin gets 50%."
     if len(first) < len(summaries):
         caption += f" Only the first {len(first)} cases are drawn."
-    draw = partial(draw_comparison, summaries=first, names=[plan.name_of(s.case) for s in first])
-    plots = [Plot("comparison", draw, caption, (9.0, 1.3 + 0.3 * len(first)))]
+    names = [plan.name_of(found.case) for found in first]
+    draw = partial(draw_comparison, summaries=first, names=names)
+    width, height = min(NARROW + _LETTER * max(map(len, names)), 9.0), 1.3 + 0.3 * len(first)
+    plots = [Plot("comparison", draw, caption, (9.0, height), (width, height))]
     if lines := _by_size(plan, summaries):
         caption = (
             "The total's error by the number of players: the mean across seeds, and the range."
@@ -123,7 +127,7 @@ def study_page(plan: Plan, records: Mapping[str, Record], summaries: Sequence[Su
     if summaries:
         page.heading("Findings")
         lead, *plots = plots_of(plan, summaries)
-        page.figure(lead.draw, lead.caption, lead.size)
+        page.figure(lead.draw, lead.caption, lead.on_page)
         page.table(*table_of(plan, summaries), most=_MOST_CASES)
         page.note(
             "The error is the players' mean distance from the equilibrium, as masked finds it at "
@@ -132,7 +136,7 @@ def study_page(plan: Plan, records: Mapping[str, Record], summaries: Sequence[Su
             else "No equilibrium was found to measure errors from, so residuals are shown."
         )
         for plot in plots:
-            page.figure(plot.draw, plot.caption, plot.size)
+            page.figure(plot.draw, plot.caption, plot.on_page)
     places = {plan.place_of(case): case for case in plan.cases}
     for name, case in list(places.items())[:_MOST_PLOTS]:
         page.heading(f"Network: {name}" if name else "Network")

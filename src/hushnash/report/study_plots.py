@@ -8,7 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hushnash.report.convergence import FLOOR
-from hushnash.report.figures import BLUE, COLOURS, GREY, INK, RED, label, legend, logarithmic
+from hushnash.report.figures import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    NARROW,
+    RED,
+    label,
+    legend,
+    logarithmic,
+)
 from hushnash.studies.slowdown import noise_scale
 from hushnash.studies.summary import Summary
 
@@ -17,6 +27,8 @@ if TYPE_CHECKING:
 
 _VIEWS = {True: "with running total", False: "without"}
 _MEASURES = {"error": "mean distance from equilibrium", "residual": "residual"}
+# The room for a narrow plot's legend, and what the sample of a line takes of it.
+_LETTERS_ACROSS, _HANDLE_LETTERS = 72, 7
 _BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "fontsize": 9}
 _ABOVE: dict[str, Any] = {
     "loc": "lower center",
@@ -24,6 +36,15 @@ _ABOVE: dict[str, Any] = {
     "fontsize": 8,
     "ncols": 2,
 }
+
+
+def _outer_legend(axes: Axes, entries: Sequence[tuple[Any, str]]) -> None:
+    """Beside a wide plot, and above one that is drawn for a phone."""
+    if axes.figure.bbox.width > NARROW * axes.figure.dpi:
+        return legend(axes, entries, **_BESIDE)
+    longest = max(len(text) for _, text in entries)
+    columns = max(1, min(3, _LETTERS_ACROSS // (longest + _HANDLE_LETTERS)))
+    return legend(axes, entries, **_ABOVE | {"ncols": columns, "fontsize": 9})
 
 
 def draw_curves(axes: Axes, summaries: Sequence[Summary]) -> None:
@@ -42,7 +63,7 @@ def draw_curves(axes: Axes, summaries: Sequence[Summary]) -> None:
     logarithmic(axes, "xy")
     axes.set(xlabel="round", ylabel=_MEASURES[summaries[0].measure])
     axes.grid(True)
-    legend(axes, entries + [(line, "predicted") for line in predictions[:1]], **_BESIDE)
+    _outer_legend(axes, entries + [(line, "predicted") for line in predictions[:1]])
 
 
 def draw_sizes(axes: Axes, lines: Mapping[str, Sequence[tuple[int, Summary]]]) -> None:
@@ -61,7 +82,7 @@ def draw_sizes(axes: Axes, lines: Mapping[str, Sequence[tuple[int, Summary]]]) -
     logarithmic(axes, "xy")
     axes.set(xlabel="players", ylabel="total's distance from equilibrium (%)")
     axes.grid(True)
-    legend(axes, entries, **_BESIDE)
+    _outer_legend(axes, entries)
 
 
 def _draw_guesses(axes: Axes, summaries: Sequence[Summary]) -> None:
@@ -86,10 +107,12 @@ def _draw_guesses(axes: Axes, summaries: Sequence[Summary]) -> None:
 
 def draw_comparison(axes: Axes, summaries: Sequence[Summary], names: Sequence[str]) -> None:
     """A row for each case, and panels for accuracy, privacy if it was tested, and traffic."""
+    from matplotlib.ticker import EngFormatter
+
     tested = any(found.guesses(view) for found in summaries for view in _VIEWS)
     figure, rows = axes.figure, range(len(summaries))
     axes.remove()
-    panels = figure.subplots(1, 2 + tested, sharey=True)
+    panels = figure.subplots(1, 2 + tested, sharey=True, gridspec_kw={"wspace": 0.08})
     ends = np.maximum(
         [[s.band.mean[-1], s.band.low[-1], s.band.high[-1]] for s in summaries], FLOOR
     )
@@ -107,7 +130,8 @@ def draw_comparison(axes: Axes, summaries: Sequence[Summary], names: Sequence[st
     if 0 < most < 2 * least:  # a close view would make much of nothing
         panels[-1].set_xlim(least / 2, most * 2)
     for panel in (panels[0], panels[-1]):
-        logarithmic(panel, "x", ticks=4)
+        logarithmic(panel, "x", ticks=3)
+    panels[-1].xaxis.set_major_formatter(EngFormatter(sep=""))
     for panel in panels:
         panel.grid(True)
 
@@ -127,4 +151,4 @@ def draw_slowdown(axes: Axes, summaries: Sequence[Summary]) -> None:
     logarithmic(axes, "xy")
     axes.set(xlabel="predicted constant", ylabel="measured constant")
     axes.grid(True)
-    legend(axes, [*entries[:16], (band, "within 25%")], **_BESIDE)
+    _outer_legend(axes, [*entries[:16], (band, "within 25%")])

@@ -70,6 +70,9 @@ class Masked(Protocol):
 
     name: ClassVar[str] = "masked"
     reveals: ClassVar[str] = "every round's sums"
+    residual_is: ClassVar[str] = (
+        f"{Protocol.residual_is}. During the search, it is how far the replies miss the trial total"
+    )
     through_sums: ClassVar[bool] = True
     strength: ClassVar[int] = 1
 

@@ -53,6 +53,10 @@ class Vault(Protocol):
 
     name: ClassVar[str] = "vault"
     reveals: ClassVar[str] = "the total and the limits' prices"
+    residual_is: ClassVar[str] = (
+        "how far a step still moves the solver, relative to its largest number. Only a simulation "
+        "can see that"
+    )
     format: ClassVar[int] = 3
     strength: ClassVar[int] = 3
     through_sums: ClassVar[bool] = True
