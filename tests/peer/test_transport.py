@@ -9,9 +9,13 @@ import tempfile
 import time
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from textwrap import dedent
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.x509.oid import ExtendedKeyUsageOID
 from peer.hostile import FRAMINGS, answering, context
 from peer.markets import LINE, Trial
 
@@ -169,3 +173,28 @@ def test_a_neighbour_that_reads_nothing_is_cut_off_before_memory_runs_out(tmp_pa
         line, _ = dialled(trial.seat("north"), [bytes(1 << 19)] * 100)
         accepted.result().close()
     assert not line.answered and time.monotonic() - began < 60  # when it would have given up
+
+
+@pytest.mark.parametrize("use", [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH])
+def test_a_certificate_that_is_marked_for_one_end_serves_at_both(tmp_path, use):
+    with Trial(tmp_path, network=LINE) as trial:
+        seat = trial.seat("south")
+        old = seat.roster.certificates[1]
+        times = old.not_valid_before_utc, old.not_valid_after_utc
+        fields = old.issuer, old.subject, old.public_key(), 1, *times, list(old.extensions)
+        marked = x509.CertificateBuilder(*fields).add_extension(x509.ExtendedKeyUsage([use]), False)
+        market = trial.variant("certificates", "south", marked.sign(seat.key, hashes.SHA256()))
+        assert all(result.converged for result in trial.play_all(market=market, timeout=20))
+
+
+def test_tls_itself_refuses_a_listener_whose_certificate_has_lapsed(tmp_path):
+    with Trial(tmp_path, network=LINE) as trial:
+        north, said = trial.seat("north"), []
+        for age in (0, 3):
+            key, own = new_identity("south", days=1, now=datetime.now(UTC) - timedelta(days=age))
+            certificates = [*north.roster.certificates]
+            certificates[1] = own
+            roster = replace(north.roster, certificates=certificates)
+            with answering(replace(trial.seat("south"), key=key, roster=roster), 0, []):
+                said.append(probe(roster, 0, north.key, 60)[1])
+    assert said[0] == "" and "certificate" in said[1]

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+import base64
+import errno
 import os
 import secrets
 import socket
 import ssl
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from cryptography import x509
 
 from hushnash.errors import InputError
+from hushnash.peer.failure import NO_MORE_FILES
 from hushnash.peer.identity import Key, certificate_pem, key_pem
 
 RECORD = 1 << 14  # the most bytes that TLS reads at once
+# What `openssl x509 -addtrust serverAuth -addtrust clientAuth` appends to a certificate.
+_EITHER_END = bytes.fromhex("3016 3014 06082b06010505070301 06082b06010505070302")
+_TRUSTED = b"-----BEGIN TRUSTED CERTIFICATE-----\n%b-----END TRUSTED CERTIFICATE-----\n"
 _KEEPALIVE = {"TCP_KEEPIDLE": 20, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 4}  # a dead host, in a minute
 
 
@@ -25,12 +31,9 @@ def contexts(
     """They trust nobody yet. Each end must show a certificate, whose name does not count."""
     side = ssl.PROTOCOL_TLS_SERVER if listens else ssl.PROTOCOL_TLS_CLIENT
     made, password = [ssl.SSLContext(side) for _ in range(count)], secrets.token_hex()
-    try:
-        with _as_file(key_pem(key, password) + certificate_pem(certificate)) as path:
-            for context in made:
-                context.load_cert_chain(path, password=password)
-    except OSError as error:
-        raise InputError(f"TLS needs a temporary file ({error}). Set TMPDIR to a folder.") from None
+    with _as_file(key_pem(key, password) + certificate_pem(certificate)) as path:
+        for context in made:
+            context.load_cert_chain(path, password=password)
     for context in made:
         context.minimum_version = ssl.TLSVersion.TLSv1_3
         context.check_hostname, context.verify_mode = False, ssl.CERT_REQUIRED
@@ -40,20 +43,36 @@ def contexts(
     return made
 
 
+def trust(context: ssl.SSLContext, certificates: Iterable[bytes]) -> None:
+    """Accept the holders of these, given as DER, whichever uses the certificates themselves list.
+
+    A node both dials and listens, but a certificate from OpenSSL may be marked for servers alone.
+    """
+    bodies = (base64.encodebytes(each + _EITHER_END) for each in certificates)
+    with _as_file(b"".join(_TRUSTED % body for body in bodies)) as path:
+        context.load_verify_locations(path)
+
+
 @contextmanager
 def _as_file(data: bytes) -> Iterator[str]:
-    """`ssl` reads keys only from files. Linux has files in memory, which need no folder."""
-    if hasattr(os, "memfd_create") and os.path.isdir("/proc/self/fd"):
-        with open(os.memfd_create("hushnash"), "wb", buffering=0) as memory:
-            memory.write(data)
-            yield f"/proc/self/fd/{memory.fileno()}"
-        return
-    import tempfile
+    """`ssl` reads these only from files. Linux has files in memory, which need no folder."""
+    try:
+        if hasattr(os, "memfd_create") and os.path.isdir("/proc/self/fd"):
+            with open(os.memfd_create("hushnash"), "wb") as memory:
+                memory.write(data)
+                memory.flush()
+                yield f"/proc/self/fd/{memory.fileno()}"
+            return
+        import tempfile
 
-    with tempfile.TemporaryDirectory() as folder:
-        with open(path := os.path.join(folder, "own.pem"), "wb") as file:
-            file.write(data)
-        yield path
+        with tempfile.TemporaryDirectory() as folder:
+            with open(path := os.path.join(folder, "tls.pem"), "wb") as file:
+                file.write(data)
+            yield path
+    except OSError as error:
+        if error.errno in (errno.EMFILE, errno.ENFILE):
+            raise InputError(NO_MORE_FILES) from None
+        raise InputError(f"TLS needs a temporary file ({error}). Set TMPDIR to a folder.") from None
 
 
 def tune(connection: Any) -> None:

@@ -30,7 +30,7 @@ class Transport:
         certificates = self._roster.certificates
         known = {certificate_der(certificates[other]): other for other in others}
         (context,) = tls.contexts(self._key, certificates[self._node], listens)
-        context.load_verify_locations(cadata=b"".join(known))
+        tls.trust(context, known)
         context.set_alpn_protocols(self.protocols)
         return Trust(context, known)
 

@@ -19,7 +19,7 @@ from cryptography import x509
 from hushnash.errors import PeerError
 from hushnash.peer.address import Address, Proxy
 from hushnash.peer.identity import TLS_NAME, Key, certificate_der
-from hushnash.peer.tls import RECORD, contexts, tune
+from hushnash.peer.tls import RECORD, contexts, trust, tune
 from hushnash.service.messages import Message, decoded, encoded
 
 # A server keeps its callers' certificates in groups, so that adding one stays quick. A caller names
@@ -169,7 +169,7 @@ class Dialler:
 
     def __init__(self, own: Party, key: Key, members: list[Party], proxy: Proxy | None) -> None:
         (self._context,) = contexts(key, own.certificate, listens=False)
-        self._context.load_verify_locations(cadata=b"".join(each.der for each in members))
+        trust(self._context, [each.der for each in members])
         self._group, self._proxy = f"g{group_of(own.digest)}.{TLS_NAME}", proxy
 
     def dial(self, member: Party, patience: float) -> Link:

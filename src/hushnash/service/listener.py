@@ -10,11 +10,12 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import groupby
 
-from hushnash.errors import PeerError
+from hushnash.errors import InputError, PeerError
 from hushnash.peer.address import Address
 from hushnash.peer.identity import Key
-from hushnash.peer.tls import contexts
+from hushnash.peer.tls import contexts, trust
 from hushnash.service.link import GROUPS, Link, Party, group_of
 from hushnash.service.messages import Refusal
 
@@ -57,8 +58,9 @@ class Listener:
         """TLS cannot forget a certificate, so one that has left is refused after the handshake."""
         with self._trusting:
             if (callers := self._callers()) is not self._known:
-                for digest in callers.keys() - self._known.keys():
-                    self._groups[group_of(digest)].load_verify_locations(cadata=callers[digest].der)
+                added = sorted(callers.keys() - self._known.keys(), key=group_of)
+                for group, digests in groupby(added, group_of):
+                    trust(self._groups[group], [callers[digest].der for digest in digests])
                 self._known = callers
             return callers
 
@@ -128,7 +130,7 @@ class Listener:
             else:
                 link.name = callers[digest].name
                 kept = self._attend(callers[digest], link)
-        except PeerError:
+        except (InputError, PeerError):  # the first if there was no file for new certificates
             pass
         finally:
             with self._room:
