@@ -1,9 +1,9 @@
 """The event loop of a process's links, and which thread turns it.
 
 All nodes of a process share one loop, and a caller's own, as in a notebook, is left alone. A keeper
-thread turns it. Handing a message from thread to thread costs more than TLS does, so the protocol
-of a process's only node borrows the loop to send and to wait. The keeper takes it back whenever
-that protocol computes for long.
+thread turns it. Handing a message from thread to thread costs as much as TLS does, so the
+protocol of a process's only node borrows the loop to send and to wait. The keeper takes it back
+whenever that protocol computes for long.
 """
 
 from __future__ import annotations

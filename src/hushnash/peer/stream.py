@@ -66,12 +66,12 @@ class Trust(NamedTuple):
 
 
 class Stream(asyncio.BufferedProtocol):
-    """Either end. One that dials is given a `name` by its owner, and any other is its own name."""
+    """Either end. One that dials is given a `name` by its owner, and any other makes one up."""
 
     def __init__(
         self, loop: asyncio.AbstractEventLoop, owner: Owner, trust: Trust, name: Hashable = None
     ) -> None:
-        self.name: Hashable = self if name is None else name
+        self.name: Hashable = object() if name is None else name
         self.flushing = False  # some of what was written has not gone yet
         self.answered = False  # the other end has hung up without an error
         self.closed = loop.create_future()  # it is done once the connection is no more

@@ -69,6 +69,8 @@ def _as_file(data: bytes) -> Iterator[str]:
             with open(path := os.path.join(folder, "tls.pem"), "wb") as file:
                 file.write(data)
             yield path
+    except ssl.SSLError as error:
+        raise InputError(f"TLS refuses a key or a certificate ({error.reason}).") from None
     except OSError as error:
         if error.errno in (errno.EMFILE, errno.ENFILE):
             raise InputError(NO_MORE_FILES) from None

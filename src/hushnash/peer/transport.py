@@ -21,7 +21,9 @@ class Transport:
 
     protocols = (framing.ALPN, "h2")
 
-    def __init__(self, loop: asyncio.AbstractEventLoop, roster: Roster, node: int, key: Key):
+    def __init__(
+        self, loop: asyncio.AbstractEventLoop, roster: Roster, node: int, key: Key
+    ) -> None:
         self._loop, self._roster, self._node, self._key = loop, roster, node, key
         self._dialled: dict[int, Trust] = {}
 
