@@ -1,6 +1,5 @@
 """The `hushnash` command. Its modules import the heavy libraries only once a command runs."""
 
-import gc
 import inspect
 import io
 import logging
@@ -51,7 +50,6 @@ COMMANDS: list[Callable[..., None]] = [
     serve.status,
 ]
 GROUPS = {"import": import_.app, "export": export.app}
-_COLLECT_AFTER = 50_000  # new objects; at Python's 700, a tenth of a start goes to the collector
 _CLOSED_PIPE = 141  # the shell's status for SIGPIPE
 
 
@@ -113,7 +111,6 @@ def main() -> None:
     """Run the command line, and turn each expected error into a message and an exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    gc.set_threshold(_COLLECT_AFTER)
     json_shown.set(False)
     logger, once = logging.getLogger("hushnash"), _NotesOnce()
     logger.addFilter(once)
