@@ -1,4 +1,4 @@
-PYTHON ?= python3
+PYTHON ?= $(or $(shell command -v python$$(cat .python-version)),python3)
 VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
@@ -6,22 +6,15 @@ INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c co
 # The tests start hundreds of processes, which should not each compile the sources again.
 unexport PYTHONDONTWRITEBYTECODE
 # Idle threads would spin on the cores that the tests share.
-test floors: export OPENBLAS_NUM_THREADS = 1
+test: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test floors lint bench
+.PHONY: demo test lint bench
 
 demo: $(VENV)/.product
 	$(BIN)/hushnash demo
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n 3 --dist loadfile
-
-# The tests again, with the oldest release of each library that pyproject.toml allows.
-floors:
-	$(PYTHON) -m venv --clear $(VENV)-floors
-	sed -nE 's/^ +"([a-z-]+)>=([0-9.]+)",$$/\1==\2/p' pyproject.toml > $(VENV)-floors/floors.txt
-	$(VENV)-floors/bin/python -m pip install --quiet -c $(VENV)-floors/floors.txt -e '.[test]'
-	$(VENV)-floors/bin/python -m pytest -q -n 3 --dist loadfile
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
@@ -34,7 +27,7 @@ bench: $(VENV)/.bench $(VENV)-spu
 
 # SecretFlow's SPU needs an older NumPy, and Python 3.11 at most. Without it, its row is skipped.
 $(VENV)-spu:
-	$(PYTHON) -m venv $@
+	python3.11 -m venv $@ || $(PYTHON) -m venv $@
 	-$@/bin/python -m pip install --quiet --disable-pip-version-check spu==0.9.5
 
 $(BIN)/python:

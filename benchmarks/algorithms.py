@@ -1,7 +1,5 @@
 """A user's algorithm beside the bare NumPy loop that its author would otherwise write."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Iterator
 

@@ -4,8 +4,6 @@ The case is not part of the project: HUSHNASH_DATA must name a folder with grids
 Its owners, the load's shape, the contracts, the ramps and the emission rates are made up.
 """
 
-from __future__ import annotations
-
 import os
 import tempfile
 import time

@@ -7,8 +7,6 @@ a tight solve by Clarabel, untimed.
     python -m benchmarks.homes run|live [HOMES] | seeded [STREETS]
 """
 
-from __future__ import annotations
-
 import json
 import sys
 import tempfile

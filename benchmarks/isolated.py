@@ -3,8 +3,6 @@
 MPyC listens on all interfaces, and no job should be reachable from outside.
 """
 
-from __future__ import annotations
-
 import importlib.util
 import json
 import os

@@ -1,7 +1,5 @@
 """What is compared with what. Each job yields the rows of one table."""
 
-from __future__ import annotations
-
 import statistics
 import subprocess
 import sys

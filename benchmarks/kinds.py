@@ -1,7 +1,5 @@
 """Several markets and a fleet of batteries, beside solvers that are given everyone's costs."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import hushnash as hn

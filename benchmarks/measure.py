@@ -1,7 +1,5 @@
 """Timing one solver in a process of its own, so that its peak memory is its own too."""
 
-from __future__ import annotations
-
 import multiprocessing
 import resource
 import statistics

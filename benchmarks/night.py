@@ -7,8 +7,6 @@ Seconds run from launching the processes until the last has ended.
     python -m benchmarks.night [HOUSEHOLDS [CARS_AN_OPERATOR [ROUNDS [JOIN]]]]
 """
 
-from __future__ import annotations
-
 import json
 import os
 import signal

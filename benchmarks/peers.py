@@ -4,8 +4,6 @@ hushnash uses its default network and mutual TLS. MPyC uses no TLS, and `--no-pr
 faster at these sizes. It listens on all interfaces, so both run in a namespace with only loopback.
 """
 
-from __future__ import annotations
-
 import json
 import statistics
 import subprocess

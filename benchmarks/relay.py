@@ -1,7 +1,5 @@
 """Relays that lengthen the round trips between nodes on loopback."""
 
-from __future__ import annotations
-
 import asyncio
 import threading
 from contextlib import suppress

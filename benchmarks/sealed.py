@@ -5,8 +5,6 @@ in the same way, as three operators, and once with a node for each firm. A time 
 clearing among nodes that are already connected. A relay on every link lengthens round trips.
 """
 
-from __future__ import annotations
-
 import json
 import statistics
 import subprocess

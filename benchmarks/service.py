@@ -7,8 +7,6 @@ timed by itself. `closings`: the servers' memory over many closings. `storms`: s
     python -m benchmarks.service [HOUSEHOLDS [CLOSINGS [SCHEDULES]]]
 """
 
-from __future__ import annotations
-
 import csv
 import json
 import multiprocessing

@@ -1,7 +1,5 @@
 """The same problems put to hushnash and to other tools. Only hushnash hides the players' costs."""
 
-from __future__ import annotations
-
 from functools import cache
 from typing import Any
 

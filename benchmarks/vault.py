@@ -4,8 +4,6 @@ Each firm has a process, and a fleet has three operators. A time is the slowest 
 its deposit to checking its action, among nodes that are already connected.
 """
 
-from __future__ import annotations
-
 import csv
 import json
 import os

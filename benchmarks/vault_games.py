@@ -1,7 +1,5 @@
 """`vault` at its default settings on 200 seeded games of every kind that it takes."""
 
-from __future__ import annotations
-
 import statistics
 import sys
 from collections import defaultdict

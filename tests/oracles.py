@@ -37,7 +37,7 @@ def quadratic_programme(curvature, gradient, equal=None, at_most=None):
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     problem = (
-        sparse.triu(curvature, format="csc"),
+        sparse.triu(sparse.coo_array(curvature), format="csc"),
         gradient,
         sparse.vstack([sparse.csc_matrix(equal[0]), sparse.csc_matrix(at_most[0])], format="csc"),
         np.concatenate([equal[1], at_most[1]]),

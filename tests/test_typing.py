@@ -1,3 +1,4 @@
+import inspect
 import os
 import subprocess
 import sys
@@ -6,6 +7,15 @@ from pathlib import Path
 import pytest
 
 import hushnash as hn
+
+
+@pytest.mark.parametrize("name", hn.__all__)
+def test_every_public_signature_can_be_read(name):
+    """That evaluates its annotations, which fails for a name that only a type checker imports."""
+    thing = getattr(hn, name)
+    methods = [method for _, method in inspect.getmembers(thing, inspect.isfunction)]
+    for function in [thing] if inspect.isfunction(thing) else methods:
+        assert isinstance(inspect.signature(function), inspect.Signature)
 
 
 def test_a_type_checker_knows_every_public_name_and_flags_a_misspelt_one(tmp_path):

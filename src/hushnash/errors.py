@@ -1,7 +1,5 @@
 """The errors that users see. Each names its cause and, where there is one, the remedy."""
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Iterable
 from os import PathLike

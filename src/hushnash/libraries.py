@@ -1,7 +1,5 @@
 """The libraries that hushnash has and the light install, hushnash-node, leaves out."""
 
-from __future__ import annotations
-
 from functools import cache
 from importlib.util import find_spec
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import linalg
 from verify.potentials import batteries, markets, minimum, plants
 
 import hushnash as hn
@@ -22,7 +22,7 @@ def least_potential(programme, limits):
     eye, slots = np.eye(count), len(programme.base)
     lifts = [np.vstack([eye, w[:, None] * eye[structure.sources]]) for w in programme.weights]
     shared = np.hstack([structure.shared.dense() @ lift for lift in lifts])
-    equations = sparse.block_diag([structure.equations.dense() @ lift for lift in lifts]).toarray()
+    equations = linalg.block_diag(*(structure.equations.dense() @ lift for lift in lifts))
     offsets, added, every = programme.offsets.sum(axis=0), shared[:slots], np.eye(shared.shape[1])
     room, same = limits.bounds - offsets[slots:], limits.equalities
     rows = np.vstack([shared[slots:], -shared[slots:][same], every, -every])

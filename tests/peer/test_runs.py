@@ -93,7 +93,9 @@ def test_a_players_own_formula_does_not_set_its_step(tmp_path, published):
     with Trial(tmp_path, public, protocol=hn.Plain(rounds=1)) as trial:
         if not published:
             without_game(trial)
-        results = [future.result() for future in list(map(trial.play, trial.names, games))]
+        results = [
+            future.result() for future in list(map(trial.play, trial.names, games, strict=True))
+        ]
     step = 1 / (2 * 2) if published else 1
     assert actions(results) == pytest.approx([1 + step * (90 - 3 * rate) for rate in (5, 9)])
 
@@ -118,7 +120,7 @@ def test_a_players_own_error_reaches_the_others_without_its_text(tmp_path):
         without_game(trial)
         costs = [broken, *[lambda x, total: x + total] * 2]
         games = [hn.Custom(players=1, marginal_cost=cost) for cost in costs]
-        north, *others = map(trial.play, trial.names, games)
+        north, *others = map(trial.play, trial.names, games, strict=True)
         assert isinstance(north.exception(), ZeroDivisionError)
         expected = "'north' stopped with an error of its own. There is no result."
         assert [failure(future) for future in others] == [expected] * 2

@@ -39,7 +39,7 @@ def on_sum(upper, sums):
         )
         return np.clip(point + shift, 0, most)
 
-    return lambda points: np.array(list(map(one, points, upper, sums)))
+    return lambda points: np.array(list(map(one, points, upper, sums, strict=True)))
 
 
 def on_ball(points):

@@ -29,10 +29,9 @@ def release_process(commit, script, folder):
         archive = subprocess.run(
             git, cwd=Path(__file__).parents[2], capture_output=True, check=True
         ).stdout
-    except (OSError, subprocess.CalledProcessError):
+    except OSError, subprocess.CalledProcessError:
         pytest.skip(f"this copy has no git history that holds the release, commit {commit}")
     with tarfile.open(fileobj=io.BytesIO(archive)) as source:
-        source.extraction_filter = getattr(tarfile, "data_filter", None)
         source.extractall(folder)
     env = {**os.environ, "PYTHONPATH": str(folder / "src"), "OPENBLAS_NUM_THREADS": "1"}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

@@ -56,7 +56,9 @@ def plants(seed, unit=1.0, money=1.0, usage=1.0, extra=None, price_taking=False)
     if extra:
         columns = quadratic, linear, lower, upper, use, owner, outputs
         added = 0.0, 1e3, giant, giant or 10.0, 0.0 if giant else 1e9, owner.max() + 1, giant
-        quadratic, linear, lower, upper, use, owner, outputs = map(np.append, columns, added)
+        quadratic, linear, lower, upper, use, owner, outputs = map(
+            np.append, columns, added, strict=True
+        )
     order = np.argsort(owner, kind="stable")
     game = hn.Cournot(
         intercept=(100 + giant) * money / unit,

@@ -1,7 +1,5 @@
 """`hushnash.audit`."""
 
-from __future__ import annotations
-
 import secrets
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """An adversary's view as callers see it, and the guesses that their own attacks make from it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from numbers import Real

@@ -1,7 +1,5 @@
 """A street, and the paper's market: each under several protocols, with a rival who attacks."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path

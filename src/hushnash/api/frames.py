@@ -1,7 +1,5 @@
 """pandas, which is optional."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """`hushnash check`: all that `play` would find wrong, without joining a run."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any

@@ -1,7 +1,5 @@
 """What a market file says, for those who must agree to it."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from hushnash.errors import listing

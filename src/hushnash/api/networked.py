@@ -1,7 +1,5 @@
 """`solve --networked`: split a game, start a process for each node on loopback, and collect."""
 
-from __future__ import annotations
-
 import json
 import os
 import socket

@@ -1,7 +1,5 @@
 """A result as a folder of files."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 

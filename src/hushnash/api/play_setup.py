@@ -1,7 +1,5 @@
 """What a node brings to a market: its key and its own game, checked before anything is sent."""
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """The figures of a result, from which its text, its plots and its page are made."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property

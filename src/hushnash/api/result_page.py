@@ -1,7 +1,5 @@
 """The page of a result: the answer first, then the game, and last how the run went."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

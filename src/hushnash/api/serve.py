@@ -1,7 +1,5 @@
 """`hushnash.serve`."""
 
-from __future__ import annotations
-
 import json
 import logging
 import time

@@ -1,7 +1,5 @@
 """`hushnash check` in a market with a [schedule]: what `submit` would find wrong."""
 
-from __future__ import annotations
-
 import time
 from typing import Any
 

@@ -1,7 +1,5 @@
 """`hushnash.solve`."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, Literal, get_args
 

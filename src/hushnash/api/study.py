@@ -1,7 +1,5 @@
 """`hushnash.study`: running a study into its folder."""
 
-from __future__ import annotations
-
 import json
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -116,7 +114,7 @@ def _swap_section(given: Mapping[str, Any] | None) -> SwapSection | None:
         return None
     try:
         return SwapSection.model_validate_json(json.dumps(given))  # so that a tuple is a list
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         example = {"corrupt": ["1"], "swap": ["2", "3"], "trials": 20}
         raise InputError(
             f"swap_test must be such as {example}. It may have taps and running_total too."

@@ -1,7 +1,5 @@
 """One process of `solve --networked`. It reads its job from a pipe, and dies when that closes."""
 
-from __future__ import annotations
-
 import json
 import os
 import shutil

@@ -1,7 +1,5 @@
 """What `verify` found, as callers see it."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any, Literal

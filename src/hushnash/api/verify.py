@@ -1,7 +1,5 @@
 """`hushnash.verify`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from numbers import Real

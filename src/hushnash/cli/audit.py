@@ -101,7 +101,7 @@ def _paragraph(text: str) -> None:
         show(line)
 
 
-def _present(found: "Examination") -> None:
+def _present(found: Examination) -> None:
     from hushnash.report.audit.sections import sections
     from hushnash.report.audit.verdict import verdict
 

@@ -3,8 +3,6 @@
 Users' text is printed as text: control characters are spelt out, and nothing is read as markup.
 """
 
-from __future__ import annotations
-
 import json
 import sys
 import time

@@ -203,7 +203,7 @@ def sessions(
     _write(import_log(log, form, fleet), out, overwrite)
 
 
-def _write(imported: "Imported", folder: Path, overwrite: bool) -> None:
+def _write(imported: Imported, folder: Path, overwrite: bool) -> None:
     game = imported.write(folder, overwrite=overwrite)
     for remark in imported.remarks:
         say(remark)

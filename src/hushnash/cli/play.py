@@ -75,7 +75,7 @@ def play(
     )
 
 
-def run_and_present(run: "Callable[[], Result]", out: Path | None, as_json: bool) -> NoReturn:
+def run_and_present(run: Callable[[], Result], out: Path | None, as_json: bool) -> NoReturn:
     """While there is no new result, `out` has a record of the failure."""
     from hushnash.files.market.run_record import recording_failure
 

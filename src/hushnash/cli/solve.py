@@ -43,7 +43,7 @@ def solve(
     raise typer.Exit(present(result.beside(*others) if others else result, as_json, out))
 
 
-def _advice(protocol: "Protocol", result: "Result") -> str:
+def _advice(protocol: Protocol, result: Result) -> str:
     """Which private protocol would take the game, unless a warning has just said so."""
     from hushnash.protocols.advice import private_choice, remedy
     from hushnash.protocols.catalog import DEFAULT
@@ -54,9 +54,7 @@ def _advice(protocol: "Protocol", result: "Result") -> str:
     return f"{DEFAULT} opens {protocol.reveals}. {remedy(result.game)}"
 
 
-def _run(
-    file: Path, protocol: "Protocol", seed: int | None, networked: bool
-) -> Callable[[], "Result"]:
+def _run(file: Path, protocol: Protocol, seed: int | None, networked: bool) -> Callable[[], Result]:
     """Read a game, and return what solves it."""
     from hushnash.api.solve import solve as simulate
     from hushnash.files.game.game_file import load
@@ -67,7 +65,7 @@ def _run(
         return lambda: solve_networked(file, protocol)
     game, network = load(file)
 
-    def run() -> "Result":
+    def run() -> Result:
         forecast = protocol.forecast(game, network)
         if forecast and not any(forecast in each for each in protocol.cautions(game, network)):
             say(forecast)

@@ -74,11 +74,11 @@ def split(
         show(shlex.join(map(str, words)))
 
 
-def _show_service(parts: "list[Part]") -> None:
+def _show_service(parts: list[Part]) -> None:
     from hushnash.api.served import cautions_of
     from hushnash.files.market.served import read_served
 
-    def line(command: str, part: "Part", *more: object) -> None:
+    def line(command: str, part: Part, *more: object) -> None:
         words = ["hushnash", command, part.market, "--as", part.name, "--key", part.key, *more]
         show(shlex.join(map(str, words)))
 

@@ -1,7 +1,5 @@
 """A result, on the terminal and in files."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from hushnash.api.output import write_result

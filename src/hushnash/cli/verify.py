@@ -79,7 +79,7 @@ def verify(
     raise typer.Exit(0 if found.equilibrium else 1)
 
 
-def _show(game: "Game", actions: "Floats", found: "Verification") -> None:
+def _show(game: Game, actions: Floats, found: Verification) -> None:
     for line in str(found).splitlines():
         show(line)
     if found.checked == "generalized":

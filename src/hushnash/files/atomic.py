@@ -1,7 +1,5 @@
 """Writing a file whole or not at all."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import secrets
@@ -35,7 +33,7 @@ def write_bytes(path: PathLike, data: bytes, *, mode: int = 0o666, overwrite: bo
             os.replace(draft, target)
         else:
             _move_if_absent(draft, target)
-    except (FileExistsError, NotADirectoryError):
+    except FileExistsError, NotADirectoryError:
         raise InputError("cannot be written: a file stands where its folder should", path) from None
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror or error}", path) from None

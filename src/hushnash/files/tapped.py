@@ -1,7 +1,5 @@
 """The links that an eavesdropper reads, as callers, commands and study files name them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

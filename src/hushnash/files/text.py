@@ -1,7 +1,5 @@
 """Reading a file of bounded size, and decoding it however it was saved."""
 
-from __future__ import annotations
-
 import codecs
 import logging
 import os

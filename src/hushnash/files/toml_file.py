@@ -1,11 +1,9 @@
 """TOML files, checked against a model, with errors that give the line."""
 
-from __future__ import annotations
-
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, ClassVar, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, get_args
 
 import tomli_w
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -21,7 +19,6 @@ MAX_NESTING = 32
 
 Keys = Sequence[str | int]
 Text = Annotated[str, Field(min_length=1)]
-M = TypeVar("M", bound="Section")
 
 _KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
 _DOTTED = rf"{_KEY}(?:[ \t]*+\.[ \t]*+{_KEY})*+"
@@ -60,7 +57,7 @@ class KeyFault(ValueError):
         self.key = key
 
 
-def read_toml(path: PathLike, model: type[M], max_bytes: int = MAX_TOML_BYTES) -> M:
+def read_toml[M: Section](path: PathLike, model: type[M], max_bytes: int = MAX_TOML_BYTES) -> M:
     """Read `path` into `model`."""
     text = _source(path, max_bytes)
     content = _parse(text, path)

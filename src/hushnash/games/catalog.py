@@ -1,7 +1,5 @@
 """The kinds of game that a file may state, and the module that declares each as `KIND`."""
 
-from __future__ import annotations
-
 from importlib import import_module
 
 from hushnash.errors import InputError, suggestion

@@ -1,7 +1,5 @@
 """Turning what a caller passes into checked columns of the players' data."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -23,7 +21,7 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
         raise InputError(f"{name} is missing.")
     try:
         result = float(value)
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         raise InputError(f"{name} must be one number, not {value!r}.") from None
     if not math.isfinite(result):
         raise InputError(f"{name} must be a finite number, not {result}.")
@@ -36,7 +34,7 @@ def floats(name: str, value: ArrayLike) -> Floats:
     """A copy of `value` as an array of numbers."""
     try:
         return np.array(value, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         raise InputError(f"{name} must be a number or an array of numbers.") from None
 
 

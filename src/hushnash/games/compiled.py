@@ -1,7 +1,5 @@
 """Compiling a hot loop with Numba, and sharing its work among the cores."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,7 +12,7 @@ def compiled(function: Callable[..., Any]) -> Any:
 
     try:
         kernel = numba.njit(nogil=True, cache=True, error_model="numpy")(function)
-    except (RuntimeError, OSError):
+    except RuntimeError, OSError:
         return numba.njit(nogil=True, error_model="numpy")(function)
     if hasattr(kernel, "_cache"):  # Numba offers no public way in
         kernel._cache = _ForgivingCache(kernel._cache)
@@ -45,9 +43,7 @@ class _ForgivingCache:
 
 def cores() -> int:
     """How many this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return os.process_cpu_count() or 1
 
 
 def on_all_cores(work: Callable[[range], None], count: int, threads: bool) -> None:

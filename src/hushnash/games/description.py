@@ -1,7 +1,5 @@
 """What a game has to say of an outcome, as plain data. The terminal and the page lay it out."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property

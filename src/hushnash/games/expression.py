@@ -1,7 +1,5 @@
 """Evaluating formulas on arrays."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from functools import reduce

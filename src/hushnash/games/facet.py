@@ -6,8 +6,6 @@ There are three facets: the `Deviator` of `verify`, the `Reporter` of pages and 
 facet names. So a facet imports its game, and no game imports a facet.
 """
 
-from __future__ import annotations
-
 import sys
 from importlib import import_module
 from importlib.util import find_spec

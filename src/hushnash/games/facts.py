@@ -1,7 +1,5 @@
 """What follows from a game's public part, and so may set what the nodes share."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from hushnash.arrays import Floats

@@ -5,8 +5,6 @@ of another player changes a verdict. The public `scale`, a typical action, serve
 coordinate has no size of its own.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from typing import Protocol
 

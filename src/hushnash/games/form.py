@@ -1,7 +1,5 @@
 """What an attacker may know of the form of a kind's costs."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import ClassVar
 

@@ -11,8 +11,6 @@ a rule the width is d.
 Other code asks a game what it offers. It never tests its kind or class.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass

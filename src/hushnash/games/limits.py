@@ -5,8 +5,6 @@ line's rating is a *range*: two parts of one name, `at_most` and then `at_least`
 one limit. A grid has thousands, so all ranges are applied in one matrix product.
 """
 
-from __future__ import annotations
-
 import copy
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence

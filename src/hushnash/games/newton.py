@@ -5,8 +5,6 @@ do not depend on the units of a coordinate, and one step solves a quadratic cost
 together, but nothing that one of them computes depends on another.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Action sets given by linear constraints."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

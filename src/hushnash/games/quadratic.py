@@ -4,8 +4,6 @@ Guessing which constraints are active leaves a linear system, which NumPy solves
 together. DAQP finds the active set of a player whose guesses fail.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -4,8 +4,6 @@ Points have shape (players, n). A *metric* is a positive definite matrix for eac
 (players, n, n), or just its diagonal, of shape (players, n).
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Numerical replies, for games that have no closed form. Each player's result is its own alone."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

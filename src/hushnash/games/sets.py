@@ -1,7 +1,5 @@
 """The action sets that a caller can name. Points have shape (players, d)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

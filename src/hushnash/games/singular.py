@@ -1,7 +1,5 @@
 """Gradient play where marginal costs are singular, as in a contest with a total of zero."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats

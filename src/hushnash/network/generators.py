@@ -1,7 +1,5 @@
 """The links of the standard graphs, as pairs of node numbers. Pairs may repeat."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Indices

@@ -1,7 +1,5 @@
 """The public graph of who talks to whom."""
 
-from __future__ import annotations
-
 import copy
 from collections import Counter
 from collections.abc import Iterable, Sequence

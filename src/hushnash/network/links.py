@@ -1,7 +1,5 @@
 """Links as real networks have them: one-way, changing, lossy and slow."""
 
-from __future__ import annotations
-
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -140,7 +138,7 @@ def _weighted_turn(
     size = len(names)
     try:
         matrix = sparse.coo_array(given if sparse.issparse(given) else np.asarray(given, float))
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         matrix = None
     if matrix is None or matrix.shape != (size, size):
         raise InputError(f"weights must be a matrix of {size} by {size} numbers, a row a node.")

@@ -1,7 +1,5 @@
 """Matching a caller's graph to the players of a game."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Sequence
 from typing import Any

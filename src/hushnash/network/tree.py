@@ -1,7 +1,5 @@
 """Breadth-first spanning trees, and the connected parts and cut nodes of a graph."""
 
-from __future__ import annotations
-
 import sys
 from dataclasses import dataclass
 from functools import cached_property

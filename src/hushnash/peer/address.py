@@ -1,7 +1,5 @@
 """Where a node listens: a host and a port. And a proxy, through which a node may dial."""
 
-from __future__ import annotations
-
 import base64
 import errno
 import ipaddress

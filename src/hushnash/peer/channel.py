@@ -4,8 +4,6 @@
 does. With a quorum, that is the network of those present, as if the market had no others.
 """
 
-from __future__ import annotations
-
 import hashlib
 import math
 import os
@@ -146,7 +144,7 @@ class PeerChannel(Channel):
         rows = (row.tobytes() for row in values.astype("<f8", copy=False))
         self.send(Kind.ESTIMATE, zip(self._neighbours, rows, strict=True))
         heard = self.receive_all(self._neighbours, Kind.ESTIMATE, 8 * values.shape[1])
-        return np.array(list(map(self._floats, self._neighbours, heard)))
+        return np.array(list(map(self._floats, self._neighbours, heard, strict=True)))
 
     def hand_over(self, masks: Limbs) -> Limbs:
         lower = len(self.takers)

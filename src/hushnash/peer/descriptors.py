@@ -1,7 +1,5 @@
 """The process's limit on open files. Each link takes one."""
 
-from __future__ import annotations
-
 import errno
 import os
 from contextlib import suppress

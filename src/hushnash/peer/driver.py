@@ -4,8 +4,6 @@ The node lives on the engine's loop. Its protocol runs on a thread of its own, s
 signal nor another node's failure has to wait for it.
 """
 
-from __future__ import annotations
-
 import asyncio
 import contextvars
 import os
@@ -15,7 +13,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent import futures
 from contextlib import AbstractAsyncContextManager, ExitStack, contextmanager, nullcontext
 from queue import SimpleQueue
-from typing import Any, TypeVar
+from typing import Any
 
 from hushnash.peer import descriptors
 from hushnash.peer.channel import PeerChannel, play
@@ -26,13 +24,13 @@ from hushnash.peer.seat import GRACE, Attempt, Seat
 from hushnash.peer.stream import Owner, Stream
 from hushnash.peer.transport import Transport
 
-T = TypeVar("T")
-
 _SIGNAL_LAG = 0.25  # seconds; a signal that lands on another thread does not end a wait
 _FLUSH = 0.05  # seconds that a sender waits for its frames to go; the engine sends the rest
 
 
-def take_part(seat: Seat, work: Callable[[PeerChannel], T], retries: int = 0) -> tuple[T, Attempt]:
+def take_part[T](
+    seat: Seat, work: Callable[[PeerChannel], T], retries: int = 0
+) -> tuple[T, Attempt]:
     """Call `work` in each attempt that begins, and return its result from the last.
 
     However that ends, the neighbours are told. An error of its own passes through.

@@ -6,17 +6,13 @@ protocol of a process's only node borrows the loop to send and to wait. The keep
 whenever that protocol computes for long.
 """
 
-from __future__ import annotations
-
 import asyncio
 import os
 import threading
 from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import Any, TypeVar
-
-T = TypeVar("T")
+from typing import Any
 
 _NEGLECT = 0.05  # seconds between the keeper's looks at a loop that it has lent
 
@@ -44,10 +40,10 @@ class Engine:
                     self._given_back.clear()
                     break
 
-    def start(self, work: Coroutine[Any, Any, T]) -> Future[T]:
+    def start[T](self, work: Coroutine[Any, Any, T]) -> Future[T]:
         return asyncio.run_coroutine_threadsafe(work, self.loop)
 
-    def run(self, work: Coroutine[Any, Any, T]) -> T:
+    def run[T](self, work: Coroutine[Any, Any, T]) -> T:
         """Run a coroutine on the loop, and wait for it without turning the loop."""
         return self.start(work).result()
 

@@ -1,7 +1,5 @@
 """Why a run ends early. A failure holds codes and node numbers only, so it can hold no secret."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum

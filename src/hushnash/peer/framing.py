@@ -3,8 +3,6 @@
 Each is a part: a byte for its kind, its length in four bytes, and that many bytes.
 """
 
-from __future__ import annotations
-
 import math
 import re
 import struct

@@ -3,8 +3,6 @@
 Headers and the end are HTTP/2's own. A gRPC message has the very bytes of a frame in `framing`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from h2 import events
@@ -85,7 +83,7 @@ class GrpcFraming(Framing):
                 for event in self._http.receive_data(piece):
                     self._heed(event, frames)
             return self._flush()
-        except (Garbled, H2Error, ValueError):
+        except Garbled, H2Error, ValueError:
             self._reset = True
             raise Garbled from None
 

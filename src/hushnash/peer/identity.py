@@ -1,7 +1,5 @@
 """A node's key and its self-signed certificate. A node is known by its exact certificate alone."""
 
-from __future__ import annotations
-
 import re
 import secrets
 from datetime import UTC, datetime, timedelta
@@ -101,7 +99,7 @@ def parse_key(pem: str, passphrase: str | None = None) -> Key:
     password = _secret(passphrase) if locked and passphrase else None
     try:
         key = serialization.load_pem_private_key(_tidy(pem), password)
-    except (ValueError, TypeError, UnsupportedAlgorithm):
+    except ValueError, TypeError, UnsupportedAlgorithm:
         if locked:
             raise InputError("the passphrase is wrong, or the key is damaged.") from None
         what = "a certificate, not a private key" if "CERTIFICATE" in pem else "not a private key"

@@ -1,7 +1,5 @@
 """Trying a node's links without joining a run: a stream that ends before its first frame."""
 
-from __future__ import annotations
-
 import asyncio
 
 from hushnash.peer.address import Proxy

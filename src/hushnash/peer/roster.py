@@ -1,7 +1,5 @@
 """Who takes part: the network, and each node's address and certificate. All of it is public."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """A node's place in a run, and what it must remember from one attempt to the next."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime

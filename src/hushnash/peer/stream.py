@@ -7,8 +7,6 @@ Either end may hang up, and the listener answers if the dialler was first. The d
 the connection. So neither closes with bytes unread, which could destroy its own last word.
 """
 
-from __future__ import annotations
-
 import asyncio
 import errno
 import socket
@@ -100,7 +98,7 @@ class Stream(asyncio.BufferedProtocol):
             await self._loop.create_connection(
                 lambda: self, address.host, address.port, happy_eyeballs_delay=delay
             )
-        except (socket.gaierror, UnicodeError):
+        except socket.gaierror, UnicodeError:
             self.cut("its host is unknown")
         except OSError as error:
             self.cut(_likely_cause(error))

@@ -1,7 +1,5 @@
 """How a node comes by streams: it dials neighbours, and accepts those that dial it."""
 
-from __future__ import annotations
-
 import asyncio
 import socket
 from collections.abc import AsyncIterator, Hashable, Iterable, Mapping

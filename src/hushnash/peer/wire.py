@@ -5,8 +5,6 @@ A market speaks the version of its file's format. Any change to the frames, or t
 puts in them, needs a new version.
 """
 
-from __future__ import annotations
-
 import math
 import re
 import struct
@@ -169,7 +167,7 @@ def decode(data: bytes, version: int = 1, largest: int = MAX_BODY) -> Frame:
             return _hello(data, version)
         if data[0] == Kind.ABORT:
             return _abort(data)
-    except (IndexError, ValueError, struct.error):
+    except IndexError, ValueError, struct.error:
         pass
     raise Violation(Cause.MALFORMED)
 

@@ -1,7 +1,5 @@
 """What is audited: a game, a network, a protocol, and a coalition with its powers."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """A whole audit: run the protocol, attack the view, run the proof, and score against the truth."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace

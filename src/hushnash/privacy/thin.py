@@ -4,8 +4,6 @@ A sum with one honest term is that term. With two, each of the two learns the ot
 counts the terms from the true run, so this is no attack: the view need not say whose they are.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

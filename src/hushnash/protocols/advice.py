@@ -1,7 +1,5 @@
 """Which exact protocol would keep a game's players private, by its public part alone."""
 
-from __future__ import annotations
-
 from hushnash.games.game import Game
 from hushnash.games.programme.facet import Programmer
 

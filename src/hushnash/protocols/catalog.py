@@ -1,7 +1,5 @@
 """The protocols by name, for commands and files. Each is imported only once it is asked for."""
 
-from __future__ import annotations
-
 from importlib import import_module
 from typing import Any
 

@@ -5,8 +5,6 @@ players come first, in the order of its game, and its hubs after them. The simul
 each implement this class, and the protocols cannot tell them apart.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property

@@ -4,8 +4,6 @@ Each player measures, at the true total, how far one projected gradient step wou
 relative to its own size in each coordinate. The residual is the root mean square of these gaps.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The committee: the few mutually linked nodes of which a protocol trusts some to be honest."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from itertools import chain, combinations
 from typing import Any

@@ -6,8 +6,6 @@ holds that player's share, gets nothing that would take the mask off that share.
 get is one noisy sum a round, over at least a quorum. A player who is out once stays out.
 """
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Sequence
 

@@ -6,8 +6,6 @@ Each link carries one fresh uniform mask for each number, so the masks cancel ex
 the shares. No mask is used twice.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 
 import numpy as np

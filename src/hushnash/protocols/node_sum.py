@@ -1,7 +1,5 @@
 """The masked sums of a real node, which may play for many players."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats, Limbs

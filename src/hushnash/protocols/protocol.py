@@ -3,8 +3,6 @@
 Other code asks a protocol what it accepts, needs and reveals. It never tests its name or class.
 """
 
-from __future__ import annotations
-
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable

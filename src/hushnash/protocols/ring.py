@@ -4,8 +4,6 @@ An element is six 32-bit limbs on the last axis, lowest first. Limbs are added a
 and carried afterwards, so that NumPy can add up to 2^31 elements at once, exactly.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How a protocol declares a setting. Commands, market files and studies all read this."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

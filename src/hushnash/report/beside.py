@@ -1,7 +1,5 @@
 """Two outcomes side by side: a base case, and a scenario such as a merger or a cap."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial

@@ -1,7 +1,5 @@
 """Numbers for people: six significant digits, and in a column the same decimals for all."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

@@ -3,8 +3,6 @@
 Every method takes plain text and escapes it, so no caller handles markup.
 """
 
-from __future__ import annotations
-
 import base64
 import html
 import re

@@ -1,7 +1,5 @@
 """The tables of an outcome, as text. The page and the terminal show the same ones."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 

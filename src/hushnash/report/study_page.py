@@ -1,7 +1,5 @@
 """A study's page, and the choice of its plots."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """`vault` as the service runs it: on stored deposits, over two links, and opened afterwards."""
 
-from __future__ import annotations
-
 import hmac
 import io
 import os

@@ -1,7 +1,5 @@
 """A member's answers to players. TLS has shown who asks, and no request can name anyone else."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from hushnash.service import messages as m

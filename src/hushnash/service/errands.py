@@ -3,18 +3,15 @@
 An errand is a generator. It yields a request for each server, and is sent their two answers.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from hushnash.errors import InputError, PeerError
 from hushnash.service import messages as m
 from hushnash.service.messages import Message, Phase
 from hushnash.service.schedule import utc_text
 
-T = TypeVar("T")
 _LAST_NUMBER = 16**8 - 1
 
 
@@ -27,7 +24,7 @@ class Ask:
     bodies: Sequence[bytes] = (b"", b"")
 
 
-Errand = Generator[Ask, Sequence[tuple[Any, bytes]], T]
+type Errand[T] = Generator[Ask, Sequence[tuple[Any, bytes]], T]
 
 
 class NotYet(PeerError):

@@ -1,7 +1,5 @@
 """A member's port: who may connect, how many at once, and for how long. Each gets a thread."""
 
-from __future__ import annotations
-
 import socket
 import ssl
 import threading
@@ -130,7 +128,7 @@ class Listener:
             else:
                 link.name = callers[digest].name
                 kept = self._attend(callers[digest], link)
-        except (InputError, PeerError):  # the first if there was no file for new certificates
+        except InputError, PeerError:  # the first if there was no file for new certificates
             pass
         finally:
             with self._room:

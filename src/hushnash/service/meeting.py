@@ -12,8 +12,6 @@ schedule. Nor can it bring in an old deposit: each server uses only what the pla
 for this closing.
 """
 
-from __future__ import annotations
-
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """One member of the committee, running: its desk on a port, and its meetings over two links."""
 
-from __future__ import annotations
-
 import os
 import threading
 import time

@@ -1,7 +1,5 @@
 """All that players and members say. A frame is one of these as JSON, and then any raw bytes."""
 
-from __future__ import annotations
-
 from enum import StrEnum
 from functools import cache
 from typing import Annotated, Any, Literal

@@ -1,7 +1,5 @@
 """What a member's desk and its meetings share: its place in the market, its state, and its news."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 

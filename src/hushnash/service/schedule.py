@@ -1,7 +1,5 @@
 """When a market closes. A *closing* is named by its time, in whole seconds since 1970."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass

@@ -3,8 +3,6 @@
 A player is known by its certificate's SHA-256. What is deleted is overwritten, in the log too.
 """
 
-from __future__ import annotations
-
 import sqlite3
 import threading
 from collections.abc import Iterable, Iterator, Mapping

@@ -1,21 +1,17 @@
 """A player's visit to the servers: it dials out, runs one errand, and hangs up."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
-from typing import TypeVar
 
 from hushnash.errors import PeerError
 from hushnash.service.errands import Ask, Errand, NotYet
 from hushnash.service.link import Dialler, Link, Party
 
-T = TypeVar("T")
 _LONGEST_ANSWER = 1 << 20  # bytes of JSON, and of a receipt
 
 
-def visit(dialler: Dialler, members: Sequence[Party], errand: Errand[T], patience: float) -> T:
+def visit[T](dialler: Dialler, members: Sequence[Party], errand: Errand[T], patience: float) -> T:
     """A failure of a link, or a server's refusal, is raised as `NotYet`."""
     with ExitStack() as stack:
         try:

@@ -1,7 +1,5 @@
 """Putting the compiled kernels in the place of the protocols' loops, when that pays."""
 
-from __future__ import annotations
-
 import sys
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """A whole network in one process."""
 
-from __future__ import annotations
-
 from collections import defaultdict, deque
 
 import numpy as np

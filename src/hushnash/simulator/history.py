@@ -1,7 +1,5 @@
 """The course of a run: whole, or thinned so that it grows with the logarithm of the rounds."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

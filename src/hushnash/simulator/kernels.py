@@ -3,8 +3,6 @@
 Importing this module takes about half a second, so `accelerate` does it only when that pays.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numba

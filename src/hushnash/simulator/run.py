@@ -1,7 +1,5 @@
 """Running a protocol with all players in one process."""
 
-from __future__ import annotations
-
 import time
 from dataclasses import dataclass
 

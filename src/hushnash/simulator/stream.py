@@ -4,8 +4,6 @@ So a compiled loop can draw the very words that the protocol's definition draws,
 on any core. It is fit for simulation only; a peer draws from the operating system.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Words

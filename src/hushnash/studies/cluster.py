@@ -1,7 +1,5 @@
 """Running jobs on a Dask cluster. Its workers need hushnash, but none of the caller's files."""
 
-from __future__ import annotations
-
 import logging
 import warnings
 from collections.abc import Callable, Generator, Sequence

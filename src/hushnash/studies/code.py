@@ -4,8 +4,6 @@ A class from a script or a notebook has no file to read or to import. So its fin
 from what Python compiled, and it travels by value. Only the caller's own objects are ever packed.
 """
 
-from __future__ import annotations
-
 import hashlib
 import sys
 import sysconfig

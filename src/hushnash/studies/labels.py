@@ -1,7 +1,5 @@
 """Names for the protocols of a comparison or a study, which tell each from the others."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from numbers import Real

@@ -4,8 +4,6 @@ The standard pools give up on all jobs when one worker dies, and cannot stop a j
 Here a worker holds one job at a time, so its death fails that job alone.
 """
 
-from __future__ import annotations
-
 import contextlib
 import multiprocessing
 import os
@@ -71,7 +69,7 @@ class _Worker:
     def answer(self) -> Record | None:
         try:
             return self.pipe.recv()
-        except (EOFError, OSError):
+        except EOFError, OSError:
             return None
 
     def stop(self) -> None:

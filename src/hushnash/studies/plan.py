@@ -1,7 +1,5 @@
 """What a study runs: each case, a protocol on a game and a network, once for each seed."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field

@@ -14,8 +14,6 @@ To leading order, with step a, bound B, demand slope b, N nodes and the graph's 
    C = sqrt(2 / pi) * b N * (the mean over firms of sqrt(X_ii)).
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

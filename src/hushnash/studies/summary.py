@@ -1,7 +1,5 @@
 """A study's findings: each case's runs, taken together across seeds."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """One run of a study, wherever it takes place. Nothing here touches a disk."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace

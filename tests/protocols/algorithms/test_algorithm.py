@@ -78,6 +78,17 @@ def test_settings_are_annotated_attributes_and_state_belongs_on_me():
         type("Clash", (hn.Algorithm,), {"__annotations__": {"start": float}})
 
 
+def test_a_setting_may_be_annotated_with_a_class_that_is_defined_later():
+    class Scheduled(Tracking):
+        rounds = 7
+        steps: Steps | None = None
+
+    class Steps: ...
+
+    assert list(Scheduled.settings()) == ["rounds", "tol", "step", "steps"]
+    assert Scheduled(steps=Steps()).rounds == 7
+
+
 @pytest.mark.parametrize(
     ("method", "code", "cause"),
     [

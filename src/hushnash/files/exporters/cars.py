@@ -1,7 +1,5 @@
 """The devices behind an actions file, checked against the game that they were planned in."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """When each slot of a game really begins."""
 
-from __future__ import annotations
-
 import re
 from datetime import UTC, datetime, timedelta
 

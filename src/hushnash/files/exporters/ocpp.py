@@ -1,7 +1,5 @@
 """Schedules as the payloads of OCPP's SetChargingProfile, a file for each car."""
 
-from __future__ import annotations
-
 import json
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
@@ -205,7 +203,7 @@ def clock_warnings(fleet: Fleet, schedules: dict[str, Schedule]) -> list[str]:
 def _is_profile(file: Path) -> bool:
     try:
         return file.is_file() and b'"chargingSchedulePeriod"' in read_bytes(file)
-    except (InputError, OSError):
+    except InputError, OSError:
         return False
 
 

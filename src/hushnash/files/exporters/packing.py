@@ -7,8 +7,6 @@ each where the others leave most room. What then does not fit goes where its win
 Powers here are arrays of a car's steps in each second, and energies are their sums.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -214,7 +212,7 @@ def _top_up(steps: Indices, room: Indices, need: int, least: int, most_periods: 
     """Raise the periods, then lengthen the higher ones, and last of all add new ones."""
     starts, lengths = _runs(steps)
     spare = (np.minimum.reduceat(room, starts) - steps[starts]) * (steps[starts] > 0)
-    share = np.clip((need - steps.sum()) / max(spare @ lengths, 1), 0, 1)
+    share = np.clip((need - steps.sum()) / max(int(spare @ lengths), 1), 0, 1)
     steps += np.repeat((share * spare).astype(np.intp), lengths)
     for own, fits in ((steps, room), (steps[::-1], room[::-1])):
         for begin, length in list(zip(*_runs(own), strict=True))[1:]:

@@ -1,7 +1,5 @@
 """One car's action as a charger's schedule: whole steps for whole seconds, of the same energy."""
 
-from __future__ import annotations
-
 import hashlib
 import math
 from collections.abc import Iterator, Sequence
@@ -127,7 +125,7 @@ def _fitted(wanted: list[float], room: list[float]) -> tuple[list[float], float]
 
     What does not fit goes to the slots that the car uses already, which are its cheap ones.
     """
-    energies = list(map(min, wanted, room))
+    energies = list(map(min, wanted, room, strict=True))
     left = sum(wanted) - sum(energies)
     for in_use in (True, False):
         if left < 1:

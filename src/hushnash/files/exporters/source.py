@@ -1,7 +1,5 @@
 """What the files that `solve` and `play` leave beside their actions say of those actions."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 from typing import Any

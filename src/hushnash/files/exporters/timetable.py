@@ -1,7 +1,5 @@
 """Each device's power in each slot, with its times, as a table for any other system."""
 
-from __future__ import annotations
-
 import json
 import re
 from datetime import datetime, timedelta

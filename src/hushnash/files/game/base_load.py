@@ -1,7 +1,5 @@
 """A game file's base load or tariff, from the file that it names: one number a slot."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from datetime import datetime

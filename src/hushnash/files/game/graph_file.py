@@ -1,7 +1,5 @@
 """Networks from link tables, edge lists, GML and GraphML, with nodes matched to players."""
 
-from __future__ import annotations
-
 import csv
 import io
 import itertools

@@ -4,8 +4,6 @@ NetworkX's readers refuse the repeated labels and links that real files have, an
 neither nesting nor entity expansion.
 """
 
-from __future__ import annotations
-
 import html
 import io
 import re

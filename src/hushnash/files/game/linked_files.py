@@ -1,7 +1,5 @@
 """Keys of [game] that may name a file in place of their value: loads, prices or a table."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from datetime import date

@@ -1,7 +1,5 @@
 """A small example of each kind of game, to edit into one's own."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from hushnash.errors import InputError, suggestion

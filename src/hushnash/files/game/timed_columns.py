@@ -1,7 +1,5 @@
 """Columns of the players' table that speak of time: when a stay is, and files of a profile."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass

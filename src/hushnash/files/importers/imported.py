@@ -1,7 +1,5 @@
 """A game made from another kind of file, and writing it as an ordinary game file."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path

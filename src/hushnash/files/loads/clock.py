@@ -1,7 +1,5 @@
 """When each row is, as a column of times writes it."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta, tzinfo

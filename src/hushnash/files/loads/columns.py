@@ -1,7 +1,5 @@
 """Which column is the load, or the price."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 

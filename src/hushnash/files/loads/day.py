@@ -1,7 +1,5 @@
 """Rows placed by their times in slots: one day from midnight, or the time from a start on."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 

@@ -1,7 +1,5 @@
 """What a user may say about a file of loads or prices, and how a message asks for it."""
 
-from __future__ import annotations
-
 import json
 from dataclasses import dataclass
 from datetime import date

@@ -1,7 +1,5 @@
 """When each row is, where the file numbers its hours or its periods of a day."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 from dataclasses import replace

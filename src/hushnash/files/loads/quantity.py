@@ -1,7 +1,5 @@
 """The unit of a load or a price, and whether a column is a meter's running reading."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

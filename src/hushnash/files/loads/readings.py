@@ -1,7 +1,5 @@
 """A file's rows as readings: a load in kW or a price per kWh, each with its time if it has one."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A load or a tariff for each slot, and the rows of a file as those slots."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from datetime import date

@@ -1,7 +1,5 @@
 """A file of loads or prices as a table of one row a reading, however it is laid out."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """The rows in order of time: when each interval starts, on the chargers' clock, and its length."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo

@@ -1,7 +1,5 @@
 """A market from the public part of a game file, and from its nodes' certificates and addresses."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The nodes that `draft` is given: as words of its command line, or in a table."""
 
-from __future__ import annotations
-
 import os
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """The file names that stand for users' names."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterable

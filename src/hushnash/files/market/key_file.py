@@ -1,7 +1,5 @@
 """A node's key and certificate as files."""
 
-from __future__ import annotations
-
 import os
 import sys
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The players that a server admits: those of the market file, and a folder of certificates."""
 
-from __future__ import annotations
-
 import os
 import threading
 import time

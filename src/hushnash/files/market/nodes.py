@@ -1,7 +1,5 @@
 """What must hold of a market's nodes, whether a file lists them or `draft` is given them."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Sequence
 from typing import Any
 

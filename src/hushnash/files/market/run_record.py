@@ -1,7 +1,5 @@
 """failure.json: it stands beside a node's results for as long as they are not the latest run's."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress

@@ -5,8 +5,6 @@ export price and the base load. Only the servers read them. Nor does a player re
 players' certificates, so neither a new tariff nor a new member changes its file.
 """
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -137,7 +135,7 @@ class Served:
                 raise ValueError
             GameSection.model_validate(self.section.model_dump(exclude_defaults=True) | given)
             build_game(section := _with_values(self.section, values | given), None)
-        except (ValueError, TypeError, LookupError, RecursionError, ValidationError):
+        except ValueError, TypeError, LookupError, RecursionError, ValidationError:
             raise PeerError("The servers' tariff or base load does not fit this market.") from None
         return section
 

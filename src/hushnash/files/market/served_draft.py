@@ -1,7 +1,5 @@
 """Writing a market file with a [schedule], for `draft` and `split`."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path

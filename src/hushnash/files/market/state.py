@@ -1,7 +1,5 @@
 """A member's --state folder."""
 
-from __future__ import annotations
-
 import os
 import sqlite3
 from collections.abc import Iterator

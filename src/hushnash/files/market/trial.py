@@ -1,7 +1,5 @@
 """A trial on one machine: a game file split into a market file and a folder for each node."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The study file: game files, and a grid of protocols, settings, networks and seeds."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator

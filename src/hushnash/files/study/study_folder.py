@@ -4,8 +4,6 @@ A run's file is named by a digest of all that its numbers depend on. So a run is
 nothing that matters to it has changed, and no change to a study destroys a run.
 """
 
-from __future__ import annotations
-
 import json
 from dataclasses import asdict
 from pathlib import Path
@@ -63,7 +61,7 @@ class StudyFolder:
                 before = _read_json(marker)["study"]
             except InputError:
                 raise
-            except (ValueError, KeyError):
+            except ValueError, KeyError:
                 raise InputError(
                     "is damaged, or was not written by a study. Choose another folder.", marker
                 ) from None

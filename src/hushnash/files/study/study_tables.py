@@ -1,7 +1,5 @@
 """A study's three tables: a row for each run, for each recorded round, and for each case."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The cells of a delimited text or of a workbook, from the header down."""
 
-from __future__ import annotations
-
 import contextlib
 import csv
 import io

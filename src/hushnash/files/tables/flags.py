@@ -1,7 +1,5 @@
 """A column of yes and no."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats

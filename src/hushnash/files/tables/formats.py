@@ -1,7 +1,5 @@
 """Telling a file's format by its content, so that one given by mistake is named as what it is."""
 
-from __future__ import annotations
-
 import re
 
 MATPOWER = "a MATPOWER case"

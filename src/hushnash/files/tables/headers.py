@@ -1,7 +1,5 @@
 """Catching a misspelt optional column, which would otherwise silently take its default."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 from difflib import SequenceMatcher

@@ -1,7 +1,5 @@
 """Finding an export's header by what lies below it, whatever its language."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Iterable

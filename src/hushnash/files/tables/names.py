@@ -1,7 +1,5 @@
 """Names that look the same and differ: an accent composed in two ways, or another kind of space."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Collection, Sequence
 from unicodedata import normalize

@@ -4,8 +4,6 @@ Most cells have one reading: 0,5 and 1.234,5 and 1,234.5 and 1 234. Only a cell 
 1,234 has two, a thousand apart, and for it the caller must know the decimal mark.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence

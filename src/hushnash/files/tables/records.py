@@ -1,7 +1,5 @@
 """JSON records as the cells of a table: one row an object, one column a key."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections import Counter

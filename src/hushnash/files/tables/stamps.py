@@ -1,7 +1,5 @@
 """Dates and times as meters and charging logs write them."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -81,7 +79,7 @@ def parse_stamp(cell: str, order: str = "dmy") -> datetime | None:
     """The moment in `cell`, with its offset if it states one, or None if it is not one."""
     try:
         moment = _parse(cell, order) if len(cell) < _LONGEST else None
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         return None
     return moment if moment and 1 < moment.year < 9999 else None
 

@@ -1,7 +1,5 @@
 """Tables of named columns: reading CSV, TSV and xlsx, and writing CSV."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections import Counter

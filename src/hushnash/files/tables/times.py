@@ -1,7 +1,5 @@
 """Which columns hold times, told by their cells."""
 
-from __future__ import annotations
-
 import enum
 import itertools
 import re

@@ -1,7 +1,5 @@
 """Units of power and energy, and columns of numbers that may carry them."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections import Counter

@@ -1,7 +1,5 @@
 """Time zones as options, headers and cells name them."""
 
-from __future__ import annotations
-
 import re
 from datetime import UTC, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -27,7 +25,7 @@ def named_zone(name: str) -> ZoneInfo | None:
     """The zone of a name like Europe/Berlin, or None."""
     try:
         return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
+    except ZoneInfoNotFoundError, ValueError, OSError:
         return None
 
 

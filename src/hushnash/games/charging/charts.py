@@ -1,7 +1,5 @@
 """The pictures of a charging game, over its slots."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats

@@ -1,7 +1,5 @@
 """Cars and batteries: when each is plugged in, what it can do, and what it needs."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 

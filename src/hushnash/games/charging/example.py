@@ -1,7 +1,5 @@
 """The made-up street of `hushnash demo`."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.games.charging.game import Charging

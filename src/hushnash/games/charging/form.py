@@ -1,7 +1,5 @@
 """What an attacker knows of a car: that it has a window, a need and a cost of wear."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

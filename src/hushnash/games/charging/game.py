@@ -1,7 +1,5 @@
 """Car charging: each car spreads its need over the slots, and the price follows the load."""
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Whole homes: devices with losses, an own load, solar panels, an export price and a fuse."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property

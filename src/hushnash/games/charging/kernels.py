@@ -1,7 +1,5 @@
 """A fleet's projections, compiled by Numba. A test holds each equal to its definition."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats

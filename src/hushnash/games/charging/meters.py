@@ -1,7 +1,5 @@
 """What a home has besides its devices: its own load, its solar panels and its fuse."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """What is reported of cars and homes: loads, bills and shortfalls, beside charging on arrival."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -74,7 +72,7 @@ class FleetReporter(Reporter, of=Charging):
     def describe(self, standing: Standing) -> Description:
         game, street, accounts = self.game, self.game.street, self.accounts(standing)
         total, price, at_once = standing.total, street.price(standing.total), accounts.on_arrival()
-        headline = {
+        headline: dict[str, float] = {
             "peak load (kW)": (street.base_load + total).max(),
             f"{self.everyone}'s energy (kWh)": np.round(total.sum() * street.slot_hours, 6),
             "lowest price": price.min(),

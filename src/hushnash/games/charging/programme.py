@@ -1,7 +1,5 @@
 """Cars and homes state one programme, so that they can play in one market."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

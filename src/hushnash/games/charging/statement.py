@@ -17,8 +17,6 @@ That a device does not charge and discharge at once is no convex rule, so it is 
 wear it, and it gains only where wasting energy pays. The reporter warns of that.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

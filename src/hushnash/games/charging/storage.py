@@ -4,8 +4,6 @@ Without discharging the stored energy only rises, and it is enough that it start
 them. Amounts here are sums of powers, counted from the start of a car's window.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

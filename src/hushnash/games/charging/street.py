@@ -1,7 +1,5 @@
 """What all the players of a charging game know: its slots and its prices."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass
@@ -156,6 +154,6 @@ def time_of(given: datetime | str) -> datetime:
         return (
             time.astimezone(ZoneInfo(zone)) if time.tzinfo else time.replace(tzinfo=ZoneInfo(zone))
         )
-    except (ValueError, KeyError, OSError, AttributeError):
+    except ValueError, KeyError, OSError, AttributeError:
         example = "2027-01-05T18:00[Europe/Berlin]"
         raise InputError(f"start must be a time such as {example}, not {given!r}.") from None

@@ -1,7 +1,5 @@
 """The game of a file's keys and rows: a plain fleet where that is enough, and else whole homes."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What an outcome means on a grid: the flows, the prices by bus, and the lines that are full."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Inverse demand curves: the price at a total output, and how fast it falls."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

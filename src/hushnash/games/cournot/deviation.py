@@ -1,7 +1,5 @@
 """A firm's best deviation: the outputs of all its plants, chosen together."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

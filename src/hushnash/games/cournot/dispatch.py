@@ -5,8 +5,6 @@ The firm's output x then rises with the level, in straight pieces and jumps, and
 level = price - markdown * x. A binary search finds the piece, and the rest is exact.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats, Indices

@@ -1,7 +1,5 @@
 """What an attacker knows of a firm's cost: that it is quadratic."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from hushnash.arrays import Floats

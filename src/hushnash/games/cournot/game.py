@@ -1,7 +1,5 @@
 """Cournot markets: firms choose outputs, and one price clears the total."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property

@@ -15,8 +15,6 @@ as in Hobbs's "Linear complementarity models of Nash-Cournot competition in bila
 power markets" (2001): none withholds output in order to congest a line.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """What is reported of a market: how it clears, and how it compares with the competitive one."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -93,7 +91,7 @@ class FirmsReporter(Reporter):
         if standing.whole:
             figures["HHI"] = concentration(standing.actions.sum(axis=1, keepdims=True))[0]
         if game.facts.price_slope is not None:  # under other curves the whole area may be infinite
-            paid = game.price(total) @ total
+            paid = float(game.price(total) @ total)
             figures["consumer surplus"] = self.worth(0 * total, total).sum() - paid
             if standing.whole:
                 figures["total surplus"] = self.surplus(standing, 0 * total)

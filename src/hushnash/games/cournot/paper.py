@@ -1,7 +1,5 @@
 """The ten-firm market of the paper's experiment."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats

@@ -8,8 +8,6 @@ in each market. So a contract lowers the stake that it has in the price (Allaz a
 firm of the competitive fringe ignores its effect on the price altogether.
 """
 
-from __future__ import annotations
-
 import copy
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence

@@ -1,7 +1,5 @@
 """A Cournot firm as a programme: its plants' sales in each market, and their sums."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A best deviation where the cost is a Python function."""
 
-from __future__ import annotations
-
 from hushnash.games.custom.game import Custom
 from hushnash.games.deviation import Deviator
 

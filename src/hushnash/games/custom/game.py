@@ -1,7 +1,5 @@
 """Games given as Python functions."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Self

@@ -1,7 +1,5 @@
 """Shared limits where players add A_i x_i to the total."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats, Indices

@@ -4,8 +4,6 @@ A complex step takes one call for each coordinate and is exact, but it is silent
 functions such as abs. So it is trusted only where central differences agree with it.
 """
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -74,7 +72,7 @@ class Slopes:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", np.exceptions.ComplexWarning)
                 costs = [self.moved(point, steps * axis) for axis in np.eye(point.shape[1])]
-        except (TypeError, ValueError, np.exceptions.ComplexWarning):
+        except TypeError, ValueError, np.exceptions.ComplexWarning:
             return None
         values = np.stack(costs, axis=1)
         if not np.iscomplexobj(values):

@@ -1,7 +1,5 @@
 """Best deviations in any game, from its cost and its action sets alone."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 

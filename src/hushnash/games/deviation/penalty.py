@@ -4,8 +4,6 @@ That is so where a set is known only by its projection. It is also the last reso
 steps do not settle in a polyhedron.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Flags, Floats

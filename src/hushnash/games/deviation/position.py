@@ -1,7 +1,5 @@
 """Where the players stand, and what a move would cost each of them if no other moved."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,7 +29,9 @@ class Position:
         """Each player's cost after a move to `decisions`, with the change in what it is charged."""
         game, move = self.game, decisions - self.decisions
         total = self.total + game.contributions(move) * game.own_effect
-        return game.cost(decisions, total) + game.per_player(self.charge * move).sum(axis=1)
+        cost = game.cost(decisions, total)
+        assert cost is not None  # a game without costs is checked by its first-order conditions
+        return cost + game.per_player(self.charge * move).sum(axis=1)
 
     def confined(self, sets: Polyhedra, rows: Indices) -> Polyhedra:
         """The parts of some players' sets that are within reach and within the room.

@@ -1,7 +1,5 @@
 """The least of a cost of one number, which need be neither convex nor defined everywhere."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How much `verify` overlooks. Each player, coordinate and limit is judged by its own size."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

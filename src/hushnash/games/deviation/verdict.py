@@ -5,8 +5,6 @@ variational equilibrium. Without, it may move only within the room that the othe
 generalized equilibrium passes.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 

@@ -5,8 +5,6 @@ not vary is an anonymous symbol, so it cannot mistake a column for one of its ow
 led into long exact arithmetic. The derivative comes back as a tree of ours.
 """
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A player's best deviation where the cost is a formula."""
 
-from __future__ import annotations
-
 from hushnash.games.deviation import Deviator
 from hushnash.games.formula.game import Formula
 from hushnash.games.region import Polyhedra

@@ -1,7 +1,5 @@
 """What an attacker knows of a formula: all but its columns."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from hushnash.arrays import Floats

@@ -1,7 +1,5 @@
 """Games whose cost is a formula in the player's action and the total."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import Self
 

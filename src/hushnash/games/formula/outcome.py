@@ -1,7 +1,5 @@
 """What is reported of a game whose cost is a formula."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from hushnash.games.description import Description, Reporter, Standing

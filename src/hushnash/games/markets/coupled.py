@@ -1,7 +1,5 @@
 """The firms whose sales have no closed form, since they have several plants or a ramp."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Markets that follow one another, as a day's hours do: prices, outputs and concentration."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

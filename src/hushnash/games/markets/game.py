@@ -1,7 +1,5 @@
 """The networked Cournot game (Koshal, Nedic and Shanbhag, 2016; Yi and Pavel, 2019)."""
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Many plants' sales, compiled by Numba. A test holds it equal to its definition."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats

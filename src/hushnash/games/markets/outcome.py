@@ -1,7 +1,5 @@
 """What is reported of firms in several markets."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Firms that sell in several markets, as a programme."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.errors import InputError

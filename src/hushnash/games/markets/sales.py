@@ -4,8 +4,6 @@ With y_m its sales in market m, it minimises sum_m (steepness_m * y_m^2 / 2 - ma
 within lower <= y <= upper and sum_m y_m <= capacity. That has a closed form.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 

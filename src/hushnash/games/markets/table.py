@@ -1,7 +1,5 @@
 """From a table with a row for each plant, or each plant and market, to (plants, markets) arrays."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain, pairwise, repeat

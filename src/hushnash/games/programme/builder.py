@@ -6,8 +6,6 @@ axis of length 1 shares one secret among many entries. So the shapes that a kind
 depend on its players.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -5,8 +5,6 @@ eliminated in stages, each of which holds many that share no unknown. So a stage
 NumPy, and a chain of 96 slots needs about seven stages.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -13,8 +13,6 @@ The equilibrium minimises the sum of the first terms plus base @ s + slope @ s^2
 shared limits.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """A player's best deviation as the minimum of its programme, and how a firm runs its plants."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 

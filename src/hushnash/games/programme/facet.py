@@ -1,7 +1,5 @@
 """The facet by which a kind with a linear price states its players as a programme."""
 
-from __future__ import annotations
-
 from typing import ClassVar
 
 from hushnash.games.facet import Facet

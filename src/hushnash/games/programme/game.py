@@ -1,7 +1,5 @@
 """A base for any kind with a programme, which then needs no closed form of its own."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain

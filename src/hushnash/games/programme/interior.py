@@ -6,12 +6,10 @@ does not move the answer, and lets costs tie and equations repeat. So the iterat
 the last digits. Arrays have a column for each player, and no column depends on another.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -19,8 +17,6 @@ from hushnash.arrays import Floats, Indices
 from hushnash.games.compiled import on_all_cores
 from hushnash.games.programme.cholesky import Factor, Products
 from hushnash.games.programme.problem import NO_BOUND, Problem, typical
-
-T = TypeVar("T")
 
 # In units of a player's own price and size. Less would leave the normal equations too few digits.
 DAMPING = 1e-9
@@ -251,7 +247,7 @@ def settle(problem: Problem) -> tuple[Iterate, Floats]:
     return iterate, best
 
 
-def by_batch(function: Callable[..., T], *lists: Sequence[Any]) -> list[T]:
+def by_batch[T](function: Callable[..., T], *lists: Sequence[Any]) -> list[T]:
     """As `map`, on all cores. Overflow is no news here: it shows in a player's error."""
     results: dict[int, T] = {}
 

@@ -4,8 +4,6 @@ Each player minimises sum(quadratic * z^2 / 2 + linear * z) with lower <= z <= u
 Arrays have a column for each player.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 

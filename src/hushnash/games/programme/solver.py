@@ -1,12 +1,9 @@
 """What a game asks of its programme: replies, their slopes, projections and hidden entries."""
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import TypeVar
 
 import numpy as np
 
@@ -19,12 +16,10 @@ from hushnash.games.programme.facet import Programmer
 from hushnash.games.programme.interior import minima, settle
 from hushnash.games.programme.problem import Problem, typical
 
-AnyGame = TypeVar("AnyGame", bound=Game)
-
 _SHIFTS = 128  # whose responses are found together
 
 
-def without_limits(game: AnyGame) -> AnyGame:
+def without_limits[AnyGame: Game](game: AnyGame) -> AnyGame:
     """A solver takes limits as charges, so their rows would only make its programme larger."""
     free = copy.copy(game)
     free.limits = Limits((), game.rows, game.width)

@@ -1,7 +1,5 @@
 """What the parts of a node share: its time, its timers, and the actions that it will return."""
 
-from __future__ import annotations
-
 import heapq
 import math
 from collections.abc import Callable

@@ -6,8 +6,6 @@ then sends each player a count and a salted digest. A player sends nothing until
 said the same, so one honest hub is enough to keep it out of a small crowd.
 """
 
-from __future__ import annotations
-
 import hashlib
 import math
 import struct
@@ -136,7 +134,7 @@ class Agreement:
 
     def keep(self, roll: Flags) -> None:
         self._shrink(roll, Cause.LEFT_BEHIND)
-        self._require_count(roll.sum())
+        self._require_count(int(roll.sum()))
 
     def compare_so_far(self, digest: bytes) -> Wait[None]:
         """With the neighbours that can compare in mid-run. The user is warned of the others."""

@@ -4,8 +4,6 @@ A frame is kept until it is acknowledged, so that a new stream carries on with t
 is acknowledged only once the protocol has used it, so that at most WINDOW frames ever wait here.
 """
 
-from __future__ import annotations
-
 from collections import deque
 
 from hushnash.peer import wire

@@ -1,7 +1,5 @@
 """What a node tells its user when an attempt is over."""
 
-from __future__ import annotations
-
 from hushnash.errors import PeerError, listing
 from hushnash.peer.failure import MISHAPS, Cause, Failure
 from hushnash.peer.machine.greeting import Greeter

@@ -4,8 +4,6 @@ A stream is any value that tells one connection from the others. The node names 
 dials, and its driver those that it accepts.
 """
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """Dialling, and the greeting that decides what a new stream is for."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial

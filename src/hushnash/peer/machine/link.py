@@ -8,8 +8,6 @@
 A link outlives its streams. It hangs up once both sides have said their last word.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable
 from enum import IntEnum

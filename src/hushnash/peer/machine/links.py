@@ -13,8 +13,6 @@ until its neighbours have answered its last word, so that its leaving is not tak
 A failure ends only the attempts that were linked to it at the time. To a later one it is news.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from enum import IntEnum
 

@@ -1,7 +1,5 @@
 """A node, from its first attempt to its last. Each has new links and masks; only `past` goes on."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto

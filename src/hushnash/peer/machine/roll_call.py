@@ -5,8 +5,6 @@ anew. A node passes GO on only while it has all its neighbours. With a quorum, a
 the players who have not come when its window closes; `agreement` settles who those are.
 """
 
-from __future__ import annotations
-
 import hashlib
 
 from hushnash.errors import listing

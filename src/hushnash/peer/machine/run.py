@@ -1,7 +1,5 @@
 """A run that has begun: the opening agreement, the protocol's requests, and the closing one."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress

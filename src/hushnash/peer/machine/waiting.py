@@ -4,10 +4,7 @@ Each wait is a generator, which yields while it cannot go on and is resumed afte
 kind and the length of every message follow from public facts, and each is checked.
 """
 
-from __future__ import annotations
-
 from collections.abc import Generator, Iterable, Sequence
-from typing import TypeVar
 
 from hushnash.peer.failure import Cause, Ended, Violation
 from hushnash.peer.machine.link import Link, Ours
@@ -15,8 +12,7 @@ from hushnash.peer.machine.links import Links
 from hushnash.peer.seat import LONGEST_WAIT, STALL
 from hushnash.peer.wire import Kind
 
-T = TypeVar("T")
-Wait = Generator[None, None, T]
+type Wait[T] = Generator[None, None, T]
 
 _MOST_BACKLOG = 1 << 24  # bytes; enough to keep a reader busy while its writer computes
 

@@ -1,7 +1,5 @@
 """The paper's breach, beyond the players whose every move the view gives."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from itertools import islice
 

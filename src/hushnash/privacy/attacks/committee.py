@@ -4,8 +4,6 @@ The root holds the padded sum c, and the pad holder the pad r. Each also has the
 those the judge can read the other's number out of its message. So any two have c - r.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 

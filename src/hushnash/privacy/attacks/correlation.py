@@ -12,8 +12,6 @@ and disturbance both grow with the bound. A player at a bound does not answer it
 shows in S_k itself, one power of the step sooner, and drowns the rest.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -4,8 +4,6 @@ The largest and the smallest action of a trace may be bounds, where a move says 
 count only if one set of coefficients fits every point, and each point is borne out by the others.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 

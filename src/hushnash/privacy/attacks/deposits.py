@@ -6,8 +6,6 @@ itself from the seeds in its view, and takes the masks off. It takes a stream wh
 for zeros. A deposit begins with a public word, which shows whether it was read.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict, deque
 from contextlib import suppress
 from dataclasses import replace

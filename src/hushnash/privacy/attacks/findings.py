@@ -1,7 +1,5 @@
 """What the attacks find in a view. Players are given by number."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np

@@ -6,8 +6,6 @@ for noise that is correlated across links, such as noise that sums to zero. Half
 fit the scores. The other half weigh them, so that a score that fits only noise counts for nothing.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -6,8 +6,6 @@ behind a player's coefficients only if no others nearby would do, and no other p
 place in the network.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import cycle, islice
 

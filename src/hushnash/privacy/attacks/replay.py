@@ -7,8 +7,6 @@ correlation attack at full strength, since the replay predicts the total's respo
 adversary's own noise.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any

@@ -4,8 +4,6 @@ The server changes only its own shares. It also waits for the other's share of a
 it sends its own, and so reads the bit and then chooses what everybody else takes it to be.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 

@@ -10,8 +10,6 @@ sent to the farthest totals, beside which their replies vanish, so that the sum 
 The game stands for the honest nodes here. The coalition reads nothing but the rulings.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field

@@ -6,8 +6,6 @@ wherever the projection is idle. Everyone starts from one public point, so the m
 actions too. The v_i sum to the running total, which gives the sum of those that are not heard.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property

@@ -5,8 +5,6 @@ and so knows the sum of its shares. The masks between pieces still hide that sum
 off; they cancel only over a whole connected group of honest nodes.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The auditor of `balanced`: the paper's theorem, and the leak that it misses."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 from hushnash.arrays import Floats

@@ -1,11 +1,9 @@
 """What the audit must know of a protocol. Nothing else in `privacy` asks which protocol it has."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Generic, TypeVar
+from typing import ClassVar
 
 from hushnash.arrays import Indices, Words
 from hushnash.games.game import Game
@@ -25,8 +23,6 @@ from hushnash.simulator.run import simulate
 
 _SAME_RESULT = 1e-9  # relative
 
-P = TypeVar("P", bound=Protocol)
-
 
 @dataclass(frozen=True)
 class Assurance:
@@ -40,7 +36,7 @@ class Assurance:
     gain: str
 
 
-class Auditor(ABC, Generic[P]):
+class Auditor[P: Protocol](ABC):
     """Audits one protocol with its settings. An attack is given a view and nothing else."""
 
     control: ClassVar[str] = ""  # the protection that the swap test's control turns off
@@ -114,6 +110,7 @@ class Auditor(ABC, Generic[P]):
 
     def deviate(self, case: Case, view: View, findings: Findings) -> None:
         """Add what a probing coalition gets from runs of its own, after the one that it viewed."""
+        return None
 
     # Telling two games apart.
 

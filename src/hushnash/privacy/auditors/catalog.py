@@ -5,8 +5,6 @@ parent's steps, so the parent's guarantee says nothing about it. An algorithm wi
 auditor, or on links that its own does not know, gets the general one.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 from hushnash.errors import InputError

@@ -4,8 +4,6 @@ With its own masks and noise taken off, the coalition has each connected honest 
 dose of noise for each member of the committee in that group. A group without a member is bare.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

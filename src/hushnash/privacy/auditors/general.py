@@ -1,7 +1,5 @@
 """The auditor of any algorithm that has none of its own. It has no proof, so it clears nothing."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from functools import partial
 

@@ -1,12 +1,9 @@
 """What the auditors of algorithms share, and what those of gradient play add."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
-from typing import TypeVar
 
 from hushnash.arrays import Floats
 from hushnash.games.game import Game
@@ -15,14 +12,12 @@ from hushnash.privacy.attacks.findings import MOST_TARGETS, PASSED_OVER, Finding
 from hushnash.privacy.attacks.replay import misfit
 from hushnash.privacy.attacks.traces import Trace
 from hushnash.privacy.attacks.unmask import by_group
-from hushnash.privacy.auditors.base import Auditor, P
+from hushnash.privacy.auditors.base import Auditor
 from hushnash.privacy.case import Case
 from hushnash.privacy.view.recording import record_play, record_plays
 from hushnash.privacy.view.view import View
 from hushnash.protocols.algorithms.gradient_play import GradientPlay
-from hushnash.protocols.protocol import Outcome, Watcher
-
-G = TypeVar("G", bound=GradientPlay)
+from hushnash.protocols.protocol import Outcome, Protocol, Watcher
 
 _LARGEST_VIEW = 30_000_000  # numbers
 _FEWEST_ROUNDS = 10  # that a run is cut to
@@ -31,7 +26,7 @@ _ARCS_AT_ONCE = 50_000
 _SHORT = "The run is too short to show a move."
 
 
-class RoundsAuditor(Auditor[P]):
+class RoundsAuditor[P: Protocol](Auditor[P]):
     """For protocols whose view is the messages of their rounds."""
 
     sees_running_total = True
@@ -59,7 +54,7 @@ class RoundsAuditor(Auditor[P]):
         return record_play(game, self.protocol, case.taps, seed, running_total=case.running_total)
 
 
-class GradientPlayAuditor(RoundsAuditor[G]):
+class GradientPlayAuditor[G: GradientPlay](RoundsAuditor[G]):
     """Follows the players whose moves the view shows, and replays both games in the swap test."""
 
     @abstractmethod

@@ -1,7 +1,5 @@
 """The auditor of `laplace`, whose epsilon covers the messages and not the totals."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The auditor of `masked`: the masks hold, so the attacks are on the sums themselves."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 

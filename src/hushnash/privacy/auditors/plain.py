@@ -1,7 +1,5 @@
 """The auditor of `plain`, which has no guarantee: the paper's breach."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from hushnash.network.graph import Network

@@ -1,7 +1,5 @@
 """The auditor of `sealed`: one member of the committee learns the total, and two learn the sums."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations

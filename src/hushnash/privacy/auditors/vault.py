@@ -1,7 +1,5 @@
 """The auditor of `vault`: one member of the committee learns the result, and two the deposits."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 

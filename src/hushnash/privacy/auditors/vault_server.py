@@ -1,7 +1,5 @@
 """Plays each attack of a deviating server of `vault`, and scores it against the truth."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats, Indices

@@ -1,7 +1,5 @@
 """What the graph alone says about a coalition."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import pairwise
 

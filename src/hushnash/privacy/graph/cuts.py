@@ -5,8 +5,6 @@ leaves some later player with fewer than k disjoint paths to those before it. In
 earlier players lie all about, so that most searches end close to where they start.
 """
 
-from __future__ import annotations
-
 import random
 from collections.abc import Container
 from itertools import chain, combinations

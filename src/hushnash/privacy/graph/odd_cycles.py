@@ -1,7 +1,5 @@
 """The fewest nodes whose loss leaves a bipartite graph. That is NP-hard, so work is capped."""
 
-from __future__ import annotations
-
 from collections.abc import Set
 
 from hushnash.privacy.graph.cuts import Search

@@ -1,7 +1,5 @@
 """How many corrupt nodes a network can bear, whichever they are."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass

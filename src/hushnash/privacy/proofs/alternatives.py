@@ -1,7 +1,5 @@
 """The second game of a proof or a swap test."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 import numpy as np

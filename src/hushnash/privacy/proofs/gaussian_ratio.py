@@ -7,8 +7,6 @@ what all players but the *suspects* sent, since it could work that out.
 The trials leave out the masks, which cancel within each connected honest part and hide all else.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -7,8 +7,6 @@ the coins are solved for as well: any two pairs of numbers whose sums have the s
 the very same two messages.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

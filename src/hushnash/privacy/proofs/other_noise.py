@@ -7,8 +7,6 @@ honest graph's double cover, which is connected exactly if that graph is connect
 bipartite; its rank is then 2M - 1.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

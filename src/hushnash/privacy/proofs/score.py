@@ -1,7 +1,5 @@
 """The score of an attack that guesses fair coins."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 

@@ -4,8 +4,6 @@ The attack is told both games in full, with every player's costs and range. It i
 coin that chose between them, and it picks the game that explains its view better.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The proofs of privacy, run: other randomness under which another game gives the same view."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -4,8 +4,6 @@ A protocol is written for a block of nodes and cannot tell which ones it holds. 
 several copies of the whole network, and NumPy then plays a round of all of them in one pass.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats, Indices

@@ -1,7 +1,5 @@
 """Running the real protocol with the coalition's taps on it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 

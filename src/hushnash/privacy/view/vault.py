@@ -4,8 +4,6 @@ A whole run sends far more than can be kept. So a view has the messages up to th
 deposits' check, which is where two members read them, and a count of the bytes of all the rest.
 """
 
-from __future__ import annotations
-
 from contextlib import suppress
 
 import numpy as np

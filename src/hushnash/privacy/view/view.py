@@ -1,7 +1,5 @@
 """What an honest-but-curious coalition has after a run. An attack takes a view and nothing else."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property

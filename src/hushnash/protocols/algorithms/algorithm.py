@@ -4,9 +4,8 @@ An algorithm says only what a player sends and how it moves. The loop carries an
 messages, holds sleepers still, and judges the result.
 """
 
-from __future__ import annotations
-
 import inspect
+from annotationlib import Format, get_annotations
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, cast, dataclass_transform
 
@@ -56,7 +55,7 @@ class Algorithm(Protocol):
     tol: float = setting(1e-6, float, "T", "the residual that counts as converged")
 
     def __init_subclass__(cls) -> None:
-        annotated, own = inspect.get_annotations(cls), vars(cls)
+        annotated, own = get_annotations(cls, format=Format.FORWARDREF), vars(cls)
         for key in annotated:
             if inspect.isroutine(getattr(Algorithm, key, None)):
                 raise InputError(f"{key!r} is a method of every algorithm. Rename that setting.")

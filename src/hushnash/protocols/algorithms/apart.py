@@ -6,8 +6,6 @@ players send and do what they do in the true run. The blocks split the players b
 number, so 2 log2(n) of them part every player from every other.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

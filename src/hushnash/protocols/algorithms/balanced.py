@@ -1,7 +1,5 @@
 """`balanced`: the paper's Algorithm 1, whose update stands in `gradient_play`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

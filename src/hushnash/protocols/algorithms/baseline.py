@@ -1,7 +1,5 @@
 """What the shipped algorithms share: some words, and the check of their settings."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from hushnash.errors import InputError

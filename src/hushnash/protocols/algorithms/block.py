@@ -59,7 +59,7 @@ class Block:
         if getattr(given, "shape", None) != shape:
             try:
                 given = np.broadcast_to(np.asarray(given, float), shape)
-            except (TypeError, ValueError):
+            except TypeError, ValueError:
                 raise InputError(
                     f"{name} needs shape {shape}, with a row for each player, and got "
                     f"{np.shape(given)}. Keep one number a player as a column."

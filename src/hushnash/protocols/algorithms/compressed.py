@@ -16,8 +16,6 @@ Choco-Gossip of Koloskova, Stich and Jaggi and the natural compression of Horvat
 last two were not checked against their papers.
 """
 
-from __future__ import annotations
-
 from typing import ClassVar
 
 import numpy as np

@@ -12,8 +12,6 @@ These equations were not checked against that paper's text. The last two are tho
 Winnicki and Bose quote from it.
 """
 
-from __future__ import annotations
-
 from typing import ClassVar
 
 import numpy as np

@@ -12,8 +12,6 @@ converges for a strictly monotone game with convex, compact action sets. Source:
 Bose, "On Privatizing Equilibrium Computation in Aggregate Games over Networks".
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -201,7 +199,8 @@ class GradientPlay(Protocol):
         most = int(network.degrees.max())
         if found := network.conditions:
             self._require_links(game, found.given)
-            most = max(np.bincount(found.arcs[t.up, 1], minlength=1).max() for t in found.turns)
+            heard = (np.bincount(found.arcs[t.up, 1], minlength=1) for t in found.turns)
+            most = max(int(each.max()) for each in heard)
         if self.delta is not None and self.delta * most >= 1:
             raise InputError(
                 f"delta is {self.delta:g}, at which mixing can diverge: a node has {most} "

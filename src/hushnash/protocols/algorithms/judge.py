@@ -1,7 +1,5 @@
 """The simulator's verdict on an algorithm's actions, from outside the network and at no traffic."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats

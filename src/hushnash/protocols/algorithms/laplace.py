@@ -14,8 +14,6 @@ v_i' by at most 2 * m_k. Hence epsilon = sum_k 2 * m_k / theta_{k+1}, for the me
 Clipping the gradient alone would not do: a projection can move a player by any distance.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property

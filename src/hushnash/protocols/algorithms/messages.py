@@ -1,7 +1,5 @@
 """What an algorithm sends, and what it finds in its inbox."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -82,7 +80,7 @@ def _arrays(value: Any) -> list[Floats]:
     """Copies, since the algorithm may go on to change its own."""
     try:
         return [np.array(part, float) for part in (value if isinstance(value, tuple) else [value])]
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return []
 
 

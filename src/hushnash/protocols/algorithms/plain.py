@@ -1,7 +1,5 @@
 """`plain`: gradient play with no protection, the control for every attack."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import ClassVar
 

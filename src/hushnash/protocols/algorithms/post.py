@@ -4,8 +4,6 @@ A message is sent on a link that is up, between two nodes that are awake. It cou
 it is then lost. A late one comes in the first round in which it is due and its link is open.
 """
 
-from __future__ import annotations
-
 import typing
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -16,8 +16,6 @@ Primal-Dual TRADES with them. These equations were checked against that paper's 
 primal-dual method is for limits alone, so the projection there, and equalities, are additions.
 """
 
-from __future__ import annotations
-
 from typing import ClassVar
 
 import numpy as np

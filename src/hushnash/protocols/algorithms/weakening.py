@@ -18,8 +18,6 @@ follows from what was published, so each p_i is one more noisy reading of x_i. S
 guarantee against a change of costs that moves the equilibrium, as that of `laplace` is.
 """
 
-from __future__ import annotations
-
 from typing import Any, ClassVar
 
 from hushnash.arrays import Floats

@@ -5,8 +5,6 @@ that the clip has cut from each player's part. A player can report no more than 
 the overflow shows that players were clipped heavily, and cannot say how heavily.
 """
 
-from __future__ import annotations
-
 import math
 from statistics import NormalDist
 

@@ -10,8 +10,6 @@ sees from the overflow if the sums lack much. And the clipped share the room tha
 tells nobody. So the true total is vouched for when every player's node says `converged`.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -52,7 +50,7 @@ def _most_clipped(crowds: Floats, schedule: Schedule) -> float:
     """A bound on the count of clipped players, from the weight of the votes in each release."""
     everyone, unclipped = crowds[::2], crowds[1::2]
     error = _error(schedule) * math.sqrt(len(crowds))  # in one release
-    count = everyone.mean() + _CONFIDENCE * error / math.sqrt(len(everyone))
+    count: float = everyone.mean() + _CONFIDENCE * error / math.sqrt(len(everyone))
     if len(unclipped):
         error *= math.sqrt(1 / len(everyone) + 1 / len(unclipped))
         count = min(count, max(everyone.mean() - unclipped.mean(), 0.0) + _CONFIDENCE * error)

@@ -10,8 +10,6 @@ noise sigma / sqrt(K). So sigma = clip * sqrt(K) * z, where z is the least numbe
 bits of a sum say nothing.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ Nothing here raises once a run has begun, whatever total it is given, since an e
 others something. What leaves has a public shape, and passes through `Mechanism.bounded`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from typing import Any

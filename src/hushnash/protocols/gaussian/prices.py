@@ -7,8 +7,6 @@ running mean of the prices. Nobody knows what a price should be, or how strongly
 it. So the level itself is the `unit`, and debt counts in multiples of the usage's recent `swing`.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats

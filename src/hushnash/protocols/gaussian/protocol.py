@@ -10,8 +10,6 @@ So s is the sum of the x_i plus the mean of the noise. The last few releases are
 node counts the releases itself, and no message can ask for another.
 """
 
-from __future__ import annotations
-
 import copy
 import math
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """How a run spends its releases, and the error that follows. All of it is public."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cached_property

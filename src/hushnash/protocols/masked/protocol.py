@@ -5,8 +5,6 @@ equilibrium is the root of sum_i x_i(s) - s. The root of the tree picks each tri
 and it comes down the tree with them, so that different processors cannot drift apart.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import ClassVar
 

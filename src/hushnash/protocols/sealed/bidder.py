@@ -4,8 +4,6 @@ Each method gives a column for each comparison, with a row for each player of th
 are in a public unit near the trial total, so that the ring's digits serve at any scale.
 """
 
-from __future__ import annotations
-
 import math
 from enum import IntEnum
 from functools import cached_property

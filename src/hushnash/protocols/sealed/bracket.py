@@ -8,8 +8,6 @@ reply and not the total. And the cuts lie halfway between the totals that can re
 round number is ever tried. Two markets with the same total therefore get the same signs.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 

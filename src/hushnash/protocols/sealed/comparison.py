@@ -21,8 +21,6 @@ is a fair coin too, by `veil`, and the root's is then fixed by the sign. So the 
 on the sign alone. The root and the pad holder receive nothing here. Coins are used once.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

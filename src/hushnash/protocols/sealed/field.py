@@ -4,8 +4,6 @@ An element is its digits on the first axis, lowest first. A round has thousands 
 Python's integers would take several times as long over them as the network does.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -5,8 +5,6 @@ then the scales and then the shifts. That of a message is the parity's byte, and
 element of the field is 25 bytes, lowest first.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

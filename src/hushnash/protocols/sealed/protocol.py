@@ -6,8 +6,6 @@ Danish sugar-beet auction cleared its market in this way (Bogetoft and others, "
 computation goes live", 2009).
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar

@@ -16,8 +16,6 @@ The root and the pad holder together could take off the pad, and the judge could
 from either's message if the other gave it the coins. So at most one of the three may be corrupt.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 import numpy as np

@@ -6,8 +6,6 @@ mask. So a server receives only uniform words, and the dealer nothing. Members a
 the protocol. A stronger arithmetic would replace this class.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

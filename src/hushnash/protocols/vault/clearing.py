@@ -6,8 +6,6 @@ hold, the total and the limits' prices. These are first rounded to a public grid
 last digits in which the path could show.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 

@@ -10,8 +10,6 @@ The first level's inputs are the opened word and its mask, so it needs no trip. 
 numbers are packed in a word, and every array has the axes (holder, ..., digit, packed numbers).
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.protocols.vault.dealing import Committee, Ring

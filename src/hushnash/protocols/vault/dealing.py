@@ -10,8 +10,6 @@ So a member skips what is not its part without a branch, and the simulator runs 
 Each server stretches a seed from the dealer, so only the second is sent anything more by it.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

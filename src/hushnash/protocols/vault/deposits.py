@@ -5,8 +5,6 @@ servers find that it is convex, within the public bounds and met by that point, 
 whatever a player sends, it can do no more than lie about its own costs, ranges and usage.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 

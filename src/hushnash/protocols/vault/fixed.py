@@ -3,8 +3,6 @@
 A product of two would not fit in a word, so each factor is cut into a high and a low half.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 
@@ -66,7 +64,7 @@ class Fixed(Arithmetic):
         """Of shared numbers, whose shapes must broadcast."""
         both, shapes = self.hide(joined(*self._halves(joined(x, y)))), (x, y, x, y)
         fields = (parted(field, *shapes) for field in (both.shares, both.opened, both.mask))
-        x_high, y_high, x_low, y_low = map(Masked, *fields)
+        x_high, y_high, x_low, y_low = map(Masked, *fields, strict=True)
         small = self.times(x_high, y_low) + self.times(x_low, y_high)
         return self.times(x_high, y_high) + self.rescale(small, HALF).shares
 

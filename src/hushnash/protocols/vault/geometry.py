@@ -6,8 +6,6 @@ numbers are the mean usage, in a metric that follows from the entries' sizes. It
 of the total. So it is one matrix for each player and one for their mean, at a cost linear in them.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -9,8 +9,6 @@ The Danish sugar-beet auction (Bogetoft and others, 2009) and the IETF's Distrib
 Protocol are arranged in this way.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self

@@ -4,8 +4,6 @@ A receipt has the public outcome, and for each of the node's players whether it 
 share of its decisions. Its length follows from the terms and the number of those players.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Flags, Floats

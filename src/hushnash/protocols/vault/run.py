@@ -1,7 +1,5 @@
 """One run over a channel: who sends what to whom. The work is in the files that it calls."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

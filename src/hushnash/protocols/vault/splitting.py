@@ -13,8 +13,6 @@ difference from that one, with factors of 20 bits, which takes a third of the tr
 the difference is small, so the factors' rounding leaves no trace in the result.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -4,8 +4,6 @@ On shares, a decision is a part of `largest` and a price a part of `price`. Each
 usage too. None of them depends on the tariff, the base load or who takes part.
 """
 
-from __future__ import annotations
-
 import hashlib
 import math
 from dataclasses import dataclass

@@ -5,8 +5,6 @@ is first scaled by its largest weight. But that one may be an idle plant's. Afte
 therefore scaled by the weights that make up its usage, as far as the range of the numbers allows.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.protocols.vault.dealing import Ring

@@ -1,7 +1,5 @@
 """The one table of an audit: what was learnt of each honest player, beside the truth."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator
 

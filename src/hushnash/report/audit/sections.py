@@ -1,7 +1,5 @@
 """The body of an audit as sentences and tables, which the terminal and the page both show."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """The verdict of an audit, in plain words."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 

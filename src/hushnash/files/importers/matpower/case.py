@@ -4,8 +4,6 @@ Statements are followed in order. One that cannot be followed marks what it assi
 unreadable, and the case is refused, at that line, only if one of the matrices depends on it.
 """
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 

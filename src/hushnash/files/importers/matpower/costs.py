@@ -1,7 +1,5 @@
 """A row of gencost as plants that each cost quadratic * x^2 + linear * x on [lower, upper]."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

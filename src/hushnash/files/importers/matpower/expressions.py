@@ -3,8 +3,6 @@
 Every value is a two-dimensional array. Whatever lies outside this subset raises `Unreadable`.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable

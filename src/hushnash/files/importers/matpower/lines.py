@@ -1,7 +1,5 @@
 """A case's branches and buses, as the tables `lines` and `buses` of a game file."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 

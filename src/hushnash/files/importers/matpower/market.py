@@ -1,7 +1,5 @@
 """A case's generators as the players of a Cournot market."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The owners' table, which gathers a case's generators into firms."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from hushnash.files.atomic import PathLike

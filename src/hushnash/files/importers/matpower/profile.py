@@ -1,7 +1,5 @@
 """A load by hour, which gives a case a market an hour."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

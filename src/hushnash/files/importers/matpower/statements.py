@@ -1,7 +1,5 @@
 """Splitting an M-file into statements, without their comments."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The other load on a fleet's feeder, on the same clock as the cars."""
 
-from __future__ import annotations
-
 from datetime import date, timedelta
 
 from hushnash.arrays import Floats

@@ -1,7 +1,5 @@
 """Which of a log's columns say when a car came and when it left."""
 
-from __future__ import annotations
-
 import re
 
 from hushnash.errors import listing

@@ -1,7 +1,5 @@
 """The lengths of stays, for a log that gives them in place of departures."""
 
-from __future__ import annotations
-
 import math
 import re
 from datetime import timedelta

@@ -1,7 +1,5 @@
 """What each session needed and what it got: from a column, or from two readings of a meter."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from dataclasses import dataclass

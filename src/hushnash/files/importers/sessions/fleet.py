@@ -1,7 +1,5 @@
 """A log's stays as the cars of a charging game: over one day that repeats, or from a start."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta

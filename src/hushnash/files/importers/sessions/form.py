@@ -1,7 +1,5 @@
 """How a log is to be read, and the rows of it that cannot be."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """A charging log's rows as stays: when by the local clock, for how long, and how much energy."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """When a log's cars came and left, and on which clock."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """A log's stays on dated slots, at the prices of those very hours."""
 
-from __future__ import annotations
-
 import math
 import tomllib
 from dataclasses import dataclass
@@ -100,6 +98,6 @@ def price_file(given: str) -> SeriesFile:
     try:
         is_table = given.lstrip().startswith("{")
         return SeriesFile(**tomllib.loads(f"x = {given}")["x"] if is_table else {"file": given})
-    except (tomllib.TOMLDecodeError, ValidationError, RecursionError):
+    except tomllib.TOMLDecodeError, ValidationError, RecursionError:
         example = """'{file = "prices.csv", column = "DE", unit = "MWh"}'"""
         raise InputError(f"--prices is a file, or its options as in {example}.") from None

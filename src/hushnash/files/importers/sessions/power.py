@@ -1,7 +1,5 @@
 """How fast each car may charge: as given, as the log states, or as its delivered energy proves."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 

@@ -6,8 +6,6 @@ bound. Three points on one line are taken to have no corner between them: it wou
 that undoes it to thirteen digits.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise

@@ -5,8 +5,6 @@ set of them gives every sum to rounding error, each sum is borne out by the othe
 would do, and every start that fits ends at the same set. The search is local, and can fail.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from itertools import chain, combinations
 

@@ -6,8 +6,6 @@ out among the firms in every way that meets those conditions. A firm counts if a
 the same corners. At each of them, its marginal cost is the price less its markdown on its output.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from itertools import islice

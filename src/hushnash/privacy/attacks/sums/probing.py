@@ -4,8 +4,6 @@ The other nodes answer these as they do the search's, and the run still ends wit
 equilibrium. Each question follows from public facts and from earlier sums.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Generator
 
 import numpy as np
@@ -18,7 +16,7 @@ from hushnash.protocols import ring
 from hushnash.protocols.masked.search.queries import Query, Reply, Shape, Stop
 from hushnash.protocols.masked_sum import MaskedSum
 
-Probes = Generator[Query, Floats, None]
+Probes = Generator[Query, Floats]
 
 MOST_TRACED = 200  # players; each has two corners, and each corner takes about five rounds
 _MOST_PROBES = 3_000

@@ -6,8 +6,6 @@ bound, and flattens by the same w where it reaches its capacity. Corners of equa
 firm, and a known capacity tells whose they are. A price taker with a linear cost makes one jump.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from itertools import combinations, pairwise

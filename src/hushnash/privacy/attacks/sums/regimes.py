@@ -6,8 +6,6 @@ are linear conditions on every firm's w and c. A linear program gives the least 
 each can be. A number is fixed only if these agree over all the regimes that can explain the points.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from itertools import combinations
 

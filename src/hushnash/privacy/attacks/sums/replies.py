@@ -1,7 +1,5 @@
 """What follows from each honest group's summed replies, under whichever protocol they came out."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Flags, Floats

@@ -1,7 +1,5 @@
 """From the sums of a group's replies to the costs of its players, where an action is one number."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 

@@ -14,8 +14,6 @@ A car that is at a bound in some slots shows only its free ones. A hole in a win
 corners too, by which it is filled in. A window of one slot moves no power, and cannot be seen.
 """
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from itertools import combinations

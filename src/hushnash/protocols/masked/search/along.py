@@ -5,8 +5,6 @@ other games the same holds for the multipliers alone, so there the total is firs
 point of the line.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """The linear complementarity problem that each Newton step solves for the multipliers."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats

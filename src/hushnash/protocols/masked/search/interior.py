@@ -13,8 +13,6 @@ Only the limits of a *working set* have a multiplier. A limit joins it as it is 
 and leaves when it has clear room, so that those which never bind cost one number each.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from typing import Any

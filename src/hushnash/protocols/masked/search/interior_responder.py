@@ -1,7 +1,5 @@
 """The players' side of the interior search. Each keeps an iterate of its own programme."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from typing import Any
 

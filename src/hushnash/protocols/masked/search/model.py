@@ -5,8 +5,6 @@ that a limit with room has a multiplier of zero. With linear prices, G is the gr
 potential, up to the price slopes.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hushnash.arrays import Floats

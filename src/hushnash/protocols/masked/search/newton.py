@@ -4,8 +4,6 @@ Each turn of the loop sums the slopes if they are due, proposes a step, and take
 halves the best residual so far. Otherwise it searches along the step.
 """
 
-from __future__ import annotations
-
 import math
 from functools import partial
 

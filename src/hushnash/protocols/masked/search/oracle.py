@@ -1,7 +1,5 @@
 """The root's side of a round: put a query, and read the sums that answer it."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

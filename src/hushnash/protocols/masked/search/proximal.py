@@ -8,8 +8,6 @@ A large weight makes each game easy, and a small one makes each step long. So th
 large and falls, and each game starts from the last one's answer.
 """
 
-from __future__ import annotations
-
 import math
 
 from hushnash.arrays import Floats

@@ -7,8 +7,6 @@ All travel as the same row of numbers, whose layout and codes are fixed by versi
 A *point* holds the coordinates of a trial total, and then the multipliers of the shared limits.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import IntEnum

@@ -1,7 +1,5 @@
 """The players' side of the search: the only part of it that touches their secrets."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

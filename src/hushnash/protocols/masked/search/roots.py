@@ -4,8 +4,6 @@ Secant steps, kept safe as in Brent's method: within the bracket once there is o
 bisection when they stop shrinking. A point where the function is undefined counts as past the root.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Scalar actions: the total s at which sum_i x_i(s) - s is zero, for fixed multipliers."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

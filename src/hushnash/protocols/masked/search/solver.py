@@ -1,7 +1,5 @@
 """One game at one proximal weight: find a start, balance the total, price the limits, and check."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The whole search: solve the game as it is, and if its replies jump, by proximal steps."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -4,17 +4,13 @@ Every step of the search is a generator that yields queries and is sent their su
 no I/O and can see nothing else.
 """
 
-from __future__ import annotations
-
 from collections.abc import Generator
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 from hushnash.arrays import Floats
 from hushnash.protocols.masked.search.queries import Ending, Query, Reply
 
-T = TypeVar("T")
-Asking = Generator[Query, Floats, T]
+type Asking[T] = Generator[Query, Floats, T]
 
 
 class GiveUp(Exception):

@@ -4,8 +4,6 @@ Each limit is measured by its own bound and use, and each coordinate of the tota
 so that neither a change of unit nor a giant or idle player changes what counts as near.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
