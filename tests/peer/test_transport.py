@@ -59,7 +59,7 @@ def test_a_connection_that_cannot_be_opened_is_not_put_down_to_a_certificate():
     within = ["unshare", "--map-root-user", "--net", "sh", "-ec", f'{routes}exec "$@"', "sh"]
     try:
         subprocess.run([*within, "true"], capture_output=True, check=True)
-    except (OSError, subprocess.CalledProcessError):
+    except OSError, subprocess.CalledProcessError:
         pytest.skip("this needs `ip`, and leave to make a network namespace")
     said = python("for last in (1, 2, 3, 4): print(trouble(f'192.0.2.{last}'))", within=within)
     assert said == [*ROUTES.values(), "there is no route to it"]
@@ -125,7 +125,9 @@ def test_a_node_needs_no_temporary_folder_on_linux_and_leaves_nothing_in_one(tmp
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
     if sys.platform == "linux":
         assert tls.contexts(*identity, listens=True)
-        monkeypatch.delattr(os, "memfd_create")
+        monkeypatch.delattr(os, "memfd_create", raising=False)
+        assert tls.contexts(*identity, listens=True)
+        monkeypatch.delattr(os, "O_TMPFILE")
     with pytest.raises(InputError, match="Set TMPDIR"):
         tls.contexts(*identity, listens=True)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))

@@ -1,7 +1,5 @@
 """What the connections of `play` and of the service share: mutual TLS 1.3, and TCP's options."""
 
-from __future__ import annotations
-
 import base64
 import errno
 import os
@@ -10,6 +8,7 @@ import socket
 import ssl
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 from cryptography import x509
@@ -53,12 +52,23 @@ def trust(context: ssl.SSLContext, certificates: Iterable[bytes]) -> None:
         context.load_verify_locations(path)
 
 
+def _file_in_memory() -> int | None:
+    """The descriptor of a new one that has no name, if the system has such files."""
+    if not os.path.isdir("/proc/self/fd"):
+        return None
+    if hasattr(os, "memfd_create"):  # conda-forge's Python lacks it
+        return os.memfd_create("hushnash")
+    with suppress(AttributeError, OSError):
+        return os.open("/dev/shm", os.O_TMPFILE | os.O_WRONLY, 0o600)
+    return None
+
+
 @contextmanager
 def _as_file(data: bytes) -> Iterator[str]:
     """`ssl` reads these only from files. Linux has files in memory, which need no folder."""
     try:
-        if hasattr(os, "memfd_create") and os.path.isdir("/proc/self/fd"):
-            with open(os.memfd_create("hushnash"), "wb") as memory:
+        if (descriptor := _file_in_memory()) is not None:
+            with open(descriptor, "wb") as memory:
                 memory.write(data)
                 memory.flush()
                 yield f"/proc/self/fd/{memory.fileno()}"
@@ -75,6 +85,22 @@ def _as_file(data: bytes) -> Iterator[str]:
         if error.errno in (errno.EMFILE, errno.ENFILE):
             raise InputError(NO_MORE_FILES) from None
         raise InputError(f"TLS needs a temporary file ({error}). Set TMPDIR to a folder.") from None
+
+
+def forget_errors() -> None:
+    """Empty OpenSSL's list of this thread's errors. Call it when TLS on a socket has failed.
+
+    Python leaves a broken pipe on that list, and then raises it for every sound connection that
+    has nothing to read (CPython's gh-148594). It has no call to empty the list, but a handshake
+    begins by doing so.
+    """
+    with suppress(ssl.SSLWantReadError):
+        _bare_context().wrap_bio(ssl.MemoryBIO(), ssl.MemoryBIO(), server_side=True).do_handshake()
+
+
+@cache
+def _bare_context() -> ssl.SSLContext:
+    return ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
 
 
 def tune(connection: Any) -> None:

@@ -1,7 +1,5 @@
 """One connection with mutual TLS, to the holder of a known certificate. Its thread waits on it."""
 
-from __future__ import annotations
-
 import hashlib
 import selectors
 import socket
@@ -19,7 +17,7 @@ from cryptography import x509
 from hushnash.errors import PeerError
 from hushnash.peer.address import Address, Proxy
 from hushnash.peer.identity import TLS_NAME, Key, certificate_der
-from hushnash.peer.tls import RECORD, contexts, trust, tune
+from hushnash.peer.tls import RECORD, contexts, forget_errors, trust, tune
 from hushnash.service.messages import Message, decoded, encoded
 
 # A server keeps its callers' certificates in groups, so that adding one stays quick. A caller names
@@ -86,6 +84,7 @@ class Link:
                 raise self._broken(error) from None
 
     def _broken(self, error: OSError | None = None) -> PeerError:
+        forget_errors()
         if isinstance(error, ssl.SSLCertVerificationError):
             return PeerError(
                 f"What listens for {self.name!r} lacks its certificate, or that has lapsed."
@@ -109,7 +108,7 @@ class Link:
                 if not (data := self.tls.read(RECORD)):
                     raise self._broken()
                 self._early += data
-        except (ssl.SSLWantReadError, ssl.SSLWantWriteError):
+        except ssl.SSLWantReadError, ssl.SSLWantWriteError:
             pass
         except OSError as error:
             raise self._broken(error) from None
@@ -123,7 +122,7 @@ class Link:
         while rest:
             try:
                 rest = rest[self.tls.write(rest) :]
-            except (ssl.SSLWantReadError, ssl.SSLWantWriteError):
+            except ssl.SSLWantReadError, ssl.SSLWantWriteError:
                 self._take_early(most)
                 self._wait(selectors.EVENT_WRITE | selectors.EVENT_READ * (len(self._early) < most))
             except OSError as error:
