@@ -81,6 +81,8 @@ def test_two_nights_with_a_new_tariff_and_a_new_member_on_the_second(street):
     assert found["run"]["closing"] == "2127-03-16T17:00:00Z"
     public = json.loads((street.folder / "north/out/2127-03-16T170000Z/result.json").read_text())
     assert public["total"] == pytest.approx(second.total, abs=1e-3) and not public["actions"]
+    page = hn.fetch(*street.own("elm")).to_html()
+    assert "4 players took part" in page and "Who talks to whom" not in page
     assert hn.fetch(*street.own("ash"), closing=FIRST_TEXT).total == pytest.approx(
         first.total, abs=1e-3
     )

@@ -91,6 +91,18 @@ def answer_page(result: ResultData, standing: Standing, pictures: bool) -> Page:
     return page
 
 
+def _add_links(page: Page, result: ResultData, protocol: Protocol) -> None:
+    page.heading("Network")
+    exposed = protocol.exposed(result.network)
+    add_network(page, result.network, exposed=exposed)
+    if len(exposed):
+        page.note(
+            "A player is marked as exposed if it has a single neighbour or rival, or if the "
+            "protocol hides nothing."
+        )
+    page.note("For what a given coalition learns, run hushnash audit.")
+
+
 def whole_page(result: ResultData, standing: Standing, protocol: Protocol) -> Page:
     compared, failure = standing.whole and result.converged, ""
     if compared:  # only who holds every player's secrets can compare
@@ -102,12 +114,8 @@ def whole_page(result: ResultData, standing: Standing, protocol: Protocol) -> Pa
         _add_comparison(page, standing, noisy=result.privacy is not None)
     page.heading("Game and protocol")
     page.terms(_terms(result, standing, protocol))
-    page.heading("Network")
-    add_network(page, result.network, exposed=protocol.exposed(result.network))
-    page.note(
-        "A player is marked as exposed if it has a single neighbour or rival, or if the "
-        "protocol hides nothing. For what a given coalition learns, run hushnash audit."
-    )
+    if "closing" not in (result.run or {}):  # the result of a closing lists no other player
+        _add_links(page, result, protocol)
     page.heading("Convergence")
     counts = {"messages": result.messages, "bytes": result.bytes}
     page.facts({"rounds": result.rounds, "residual": stated_residual(result), **counts})
