@@ -60,6 +60,11 @@ def test_a_run_that_did_not_converge_says_so_first(game, protocol, read, tmp_pat
     assert json.loads((tmp_path / "result.json").read_text())["converged"] is False
 
 
+def test_the_page_explains_exposed_only_where_it_marks_a_player_so(result):
+    assert "exposed" not in result.to_html()
+    assert "marked as exposed" in hn.solve(result.game, protocol=hn.Plain(rounds=10)).to_html()
+
+
 def test_the_page_of_100_000_players_stays_small(read):
     costs = np.linspace(2, 0, 100_000)
     page = hn.solve(hn.Cournot(intercept=6, slope=1e-5, quadratic=0.5, linear=costs)).to_html()
@@ -117,7 +122,7 @@ def test_a_result_converts_to_a_data_frame(result, charged):
 
 def test_without_pandas_the_remedy_is_given(result, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
-    with pytest.raises(ImportError, match=r"hushnash\[frames\]"):
+    with pytest.raises(ImportError, match="pip install pandas"):
         result.to_frame()
 
 

@@ -9,5 +9,5 @@ def data_frame(columns: Mapping[str, Any]) -> Any:
     try:
         import pandas
     except ImportError:
-        raise ImportError("A DataFrame needs pandas: pip install 'hushnash[frames]'") from None
+        raise ImportError("A DataFrame needs pandas: pip install pandas") from None
     return pandas.DataFrame(columns)
