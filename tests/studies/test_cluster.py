@@ -94,5 +94,5 @@ def test_a_scheduler_that_does_not_answer_is_a_peers_failure(plan_of, tmp_path, 
 
 def test_without_dask_the_remedy_is_given(plan_of, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"hushnash\[cluster\]"):
+    with pytest.raises(InputError, match=r"pip install 'dask\[distributed\]'"):
         run_study(plan_of(STUDY), tmp_path / "out", "unused", print)
